@@ -1,0 +1,197 @@
+//! Drafts one account's bill for one month.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::inputs::{self, Part};
+use super::{Bill, Books, Section, charges, employment};
+use crate::calendar::{Days, Month};
+use crate::error::{Fault, Result};
+use crate::loads::{Measurer, Sight};
+use crate::records::Claim;
+use crate::site::{Account, Service};
+use crate::store::Session;
+use crate::tariff::{Class, Period, Share, Source, Tariff};
+
+/// Which of the things that are billed only once go on this bill.
+pub enum OnceOnly {
+    /// Those that no invoice has yet.
+    Unclaimed,
+    /// Those that the invoice being worked out again had.
+    Exactly(Vec<String>),
+    /// The domestic charge of a quarter that ends with the month, and no others.
+    OfTheMonth,
+}
+
+/// Another tariff to price with, whatever its effective date.
+pub struct Substitute {
+    pub tariff: Arc<Tariff>,
+    /// The ids of the tariffs that it stands in for.
+    pub instead_of: Vec<String>,
+    /// Its name for a class, where that differs.
+    pub classes: BTreeMap<String, String>,
+}
+
+pub struct Request<'a> {
+    pub account: &'a Account,
+    pub month: Month,
+    pub once_only: OnceOnly,
+    pub sight: Sight,
+    pub substitute: Option<&'a Substitute>,
+}
+
+impl<'a> Request<'a> {
+    pub fn new(account: &'a Account, month: Month, once_only: OnceOnly) -> Self {
+        Self { account, month, once_only, sight: Sight::RollUps, substitute: None }
+    }
+}
+
+pub(super) struct Drafter<'a> {
+    pub books: &'a Books,
+    pub measurer: Measurer<'a>,
+    pub month: Month,
+    pub once_only: OnceOnly,
+    claimed: Vec<String>,
+    substitute: Option<&'a Substitute>,
+    pub sections: Vec<Section>,
+}
+
+/// `None` if the account has nothing to be billed for that month.
+pub async fn draft(
+    session: &mut Session,
+    books: &Books,
+    request: Request<'_>,
+) -> Result<Option<Bill>> {
+    let Request { account, month, once_only, sight, substitute } = request;
+    if account.term.since.is_some_and(|since| since >= month.days().end) {
+        return Ok(None);
+    }
+    let claims = session.records::<Claim>(&account.id, Days::between(None, None)).await?;
+    let claimed = claims.into_iter().map(|stored| stored.record.item).collect();
+    let measurer = Measurer::new(session, &books.site, account, sight);
+    let mut drafter =
+        Drafter { books, measurer, month, once_only, claimed, substitute, sections: Vec::new() };
+    for service in &account.services {
+        drafter.service(service).await?;
+    }
+    charges::add_to(&mut drafter).await?;
+    let (findings, points) = drafter.measurer.finish();
+    let bill = Bill {
+        sections: drafter.sections,
+        points,
+        peaks: Vec::new(),
+        flags: findings.flags,
+        estimates: findings.estimates,
+        holds: findings.holds,
+    };
+    Ok((bill.is_held() || !bill.sections.is_empty()).then_some(bill))
+}
+
+impl<'a> Drafter<'a> {
+    pub fn takes(&self, item: &str, belongs_to_month: bool) -> bool {
+        match &self.once_only {
+            OnceOnly::Unclaimed => !self.claimed.iter().any(|claimed| claimed == item),
+            OnceOnly::Exactly(items) => items.iter().any(|kept| kept == item),
+            OnceOnly::OfTheMonth => belongs_to_month,
+        }
+    }
+
+    async fn service(&mut self, service: &Service) -> Result<()> {
+        let Some(term) = self.measurer.account.term.days().overlap(service.term.days()) else {
+            return Ok(());
+        };
+        let class = match self.usual_class(service) {
+            Ok(class) => class,
+            Err(fault) => {
+                if term.overlap(self.month.days()).is_some() {
+                    self.measurer.findings.hold::<()>(fault);
+                }
+                return Ok(());
+            }
+        };
+        if class.draws_on(Source::is_employment) {
+            return employment::add_to(self, service, term).await;
+        }
+        let quarter = self.month.quarter();
+        match class.period {
+            Period::Month => self.period(service, term, self.month.days(), None).await,
+            Period::Quarter if quarter.last_month() == self.month => {
+                self.period(service, term, quarter.days(), None).await
+            }
+            Period::Quarter | Period::Once => Ok(()),
+        }
+    }
+
+    fn substitute_for(&self, service: &Service) -> Option<(&'a Arc<Tariff>, &'a str)> {
+        let substitute =
+            self.substitute.filter(|substitute| substitute.instead_of.contains(&service.tariff))?;
+        let class = substitute.classes.get(&service.class).unwrap_or(&service.class);
+        Some((&substitute.tariff, substitute.tariff.classes.get(class)?.name.as_str()))
+    }
+
+    /// The class as it stands at the month's end, which sets how often it is billed.
+    fn usual_class(&self, service: &Service) -> Result<&'a Class, Fault> {
+        if let Some((tariff, class)) = self.substitute_for(service) {
+            return tariff.class(class);
+        }
+        let library = &self.books.library;
+        let last_day = self.month.days().last();
+        let latest = library
+            .lineage(&service.tariff)?
+            .into_iter()
+            .rfind(|tariff| tariff.effective <= last_day);
+        latest.unwrap_or(library.get(&service.tariff)?).class(&service.class)
+    }
+
+    /// Prices the service's days of `period`, in one section for each tariff in force.
+    pub async fn period(
+        &mut self,
+        service: &Service,
+        term: Days,
+        period: Days,
+        item: Option<&str>,
+    ) -> Result<()> {
+        let Some(service_days) = term.overlap(period) else { return Ok(()) };
+        let (in_force, class) = match self.substitute_for(service) {
+            Some((tariff, class)) => (Ok(vec![(tariff, service_days)]), class),
+            None => {
+                (self.books.library.in_force(&service.tariff, service_days), service.class.as_str())
+            }
+        };
+        let in_force = in_force
+            .map_or_else(|fault| self.measurer.findings.hold(fault), Some)
+            .unwrap_or_default();
+        for (tariff, days) in in_force {
+            let Some(class) =
+                tariff.class(class).map_or_else(|fault| self.measurer.findings.hold(fault), Some)
+            else {
+                continue;
+            };
+            let part = Part {
+                tariff,
+                class,
+                service,
+                days,
+                service_days,
+                billed: crate::calendar::Month::of(period.last()),
+            };
+            let Some((inputs, origins)) = inputs::gather(&mut self.measurer, &part).await? else {
+                continue;
+            };
+            let share = Share {
+                days: days.count(),
+                service_days: service_days.count(),
+                period_days: period.count(),
+                month: part.billed.number(),
+            };
+            match tariff.price(class, &inputs, share) {
+                Ok(priced) => self.sections.push(Section {
+                    item: item.map(str::to_owned),
+                    ..Section::new(tariff, class, days, &inputs, &origins, priced)
+                }),
+                Err(fault) => self.measurer.findings.hold(fault).unwrap_or(()),
+            }
+        }
+        Ok(())
+    }
+}

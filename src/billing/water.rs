@@ -1,0 +1,92 @@
+//! Inputs that come from imported water use.
+
+use super::inputs::{Found, Part};
+use crate::calendar::Month;
+use crate::error::{Fault, Result};
+use crate::exact::Exact;
+use crate::loads::Measurer;
+use crate::records::WaterUse;
+use crate::tariff::{Input, Measure, Source, Winter};
+use crate::units::Unit;
+
+/// The months' total in gallons with its parts in words, or else the months that are missing.
+async fn total(
+    measurer: &mut Measurer<'_>,
+    part: &Part<'_>,
+    months: &[Month],
+) -> Result<Result<(Exact, String), String>> {
+    let (mut gallons, mut parts, mut missing) = (Exact::zero(), Vec::new(), Vec::new());
+    for month in months {
+        let Some(stored) =
+            measurer.session.records::<WaterUse>(&measurer.account.id, month.days()).await?.pop()
+        else {
+            missing.push(month.to_string());
+            continue;
+        };
+        let volume = stored.record.volume;
+        // Use read in HCF must come back as the same HCF, whatever the tariff takes one to be.
+        gallons += if volume.unit() == Unit::HCF {
+            Exact::from(volume.value()) * Exact::from(part.tariff.gallons_per_hcf)
+        } else {
+            volume.gallons()
+        };
+        parts.push(format!("{} in {month}", volume.grouped()));
+    }
+    Ok(if missing.is_empty() { Ok((gallons, parts.join(" + "))) } else { Err(missing.join(", ")) })
+}
+
+pub async fn actual(
+    measurer: &mut Measurer<'_>,
+    part: &Part<'_>,
+    measure: Measure,
+) -> Result<Found> {
+    let (mut gallons, mut origin) =
+        match total(measurer, part, &part.service_days.months().collect::<Vec<_>>()).await? {
+            Ok(total) => total,
+            Err(missing) => {
+                let cause = format!("{} has no water use for {missing}", measurer.account.id);
+                return Ok(measurer
+                    .findings
+                    .hold(Fault::new(cause, "Import it with `outfall import water FILE`.")));
+            }
+        };
+    // Beside daily quantities it must be split as they are; otherwise its lines are weighted.
+    if part.class.draws_on(Source::is_daily) && part.days != part.service_days {
+        gallons = gallons * Exact::ratio(part.days.count(), part.service_days.count());
+        origin =
+            format!("{origin}, for {} of {} days", part.days.count(), part.service_days.count());
+    }
+    Ok(Some((part.in_measure(&gallons, measure).normalize().into(), origin)))
+}
+
+pub async fn winter(
+    measurer: &mut Measurer<'_>,
+    part: &Part<'_>,
+    input: &Input,
+    measure: Measure,
+    winter: &Winter,
+) -> Result<Found> {
+    let first_month =
+        measurer.account.winter_first_month.or(measurer.site.utility.winter_first_month);
+    let months = match winter.months_for(part.billed, first_month) {
+        Ok(months) => months,
+        Err(fault) => return Ok(measurer.findings.hold(fault)),
+    };
+    let (account, fallback) = (&measurer.account.id, input.winter_fallback());
+    Ok(match (total(measurer, part, &months).await?, part.site_value(measurer, &fallback, true).map(|text| input.parse(text))) {
+        (Ok((gallons, parts)), _) if winter.is_mean => {
+            let mean = gallons * Exact::ratio(1, winter.months.into());
+            Some((part.in_measure(&mean, measure).normalize().into(), format!("the mean of {parts}")))
+        }
+        (Ok((gallons, parts)), _) => Some((part.in_measure(&gallons, measure).normalize().into(), parts)),
+        (Err(missing), Some(Ok(value))) => {
+            measurer.findings.estimate(format!("{account} has no water use for {missing}, so its winter use is an estimate of {value}"));
+            Some((value, format!("{fallback}, for want of a winter's history")))
+        }
+        (Err(_), Some(Err(fault))) => measurer.findings.hold(fault),
+        (Err(missing), None) => measurer.findings.hold(Fault::new(
+            format!("{account} has no winter water use for {missing}"),
+            format!("Import it with `outfall import water FILE`, or for a new account add values = {{ {fallback} = ... }} to the site file until it has a winter."),
+        )),
+    })
+}

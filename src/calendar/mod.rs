@@ -1,0 +1,10 @@
+//! Instants, and the utility's local days, months and quarters.
+
+mod periods;
+mod zone;
+
+pub use periods::{Days, Month, Quarter, next_day, parse_date, previous_day};
+pub use zone::{DAY_MS, Moment, Zone, duration_text, parse_duration_ms};
+
+/// The years that Outfall accepts, which keeps all date arithmetic far from overflow.
+pub const YEARS: std::ops::RangeInclusive<i32> = 1900..=2199;

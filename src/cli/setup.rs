@@ -1,0 +1,92 @@
+//! Setting up and running an installation.
+
+use std::path::{Path, PathBuf};
+
+use super::output::labelled;
+use super::{Context, Status, note};
+use crate::error::Result;
+use crate::site::apply::{self, Applied};
+use crate::text::count;
+use crate::{demo, serve, toml_file};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Run a made-up town with live simulated meters, in a database of its own
+    Demo {
+        /// Exit after printing last month's bills
+        #[arg(long)]
+        once: bool,
+        /// An MQTT broker through which two of the meters report
+        #[arg(long, value_name = "HOST:PORT")]
+        broker: Option<String>,
+        /// Keep the demo's database, as a new file
+        #[arg(long, value_name = "FILE")]
+        keep: Option<PathBuf>,
+        /// Where to serve [default: a free port on loopback]
+        #[arg(long, value_name = "HOST:PORT")]
+        listen: Option<String>,
+    },
+    /// Add or update what a site file names. Nothing is deleted
+    Apply {
+        #[arg(value_name = "SITE.toml")]
+        file: PathBuf,
+        /// Show the changes and store nothing
+        #[arg(long)]
+        dry_run: bool,
+    },
+    /// Collect from the devices until stopped
+    Serve {
+        #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:8080")]
+        listen: String,
+    },
+}
+
+impl Command {
+    pub async fn run(self, context: &Context) -> Result<Status> {
+        match self {
+            Self::Demo { once, broker, keep, listen } => {
+                demo::run(demo::Options { once, broker, keep, listen }, context.out).await?
+            }
+            Self::Apply { file, dry_run } => apply_file(context, &file, dry_run).await?,
+            Self::Serve { listen } => {
+                let stop = serve::stop_signal()?;
+                serve::serve(context.open().await?.clone(), serve::listen(&listen).await?, stop)
+                    .await?;
+            }
+        }
+        Ok(Status::Done)
+    }
+}
+
+async fn apply_file(context: &Context, path: &Path, dry_run: bool) -> Result<()> {
+    let (file, folder) = (toml_file::open(path)?, path.parent().unwrap_or(Path::new(".")));
+    // Checked first, so that neither a faulty file nor a dry run leaves an empty database behind.
+    let first_time = if context.location()?.is_absent() {
+        Some(apply::first_time(&file, folder)?)
+    } else {
+        None
+    };
+    let applied = match first_time.filter(|_| dry_run) {
+        Some(applied) => applied,
+        None => apply::apply(context.open_or_create().await?, &file, folder, dry_run).await?,
+    };
+    let Applied { changes, warnings } = &applied;
+    warnings.iter().for_each(|warning| note(&format!("Warning: {warning}.")));
+    context.out.show(&applied, || {
+        let listed: String = changes
+            .iter()
+            .map(|change| {
+                format!("{} {} {}", change.action, change.kind, change.id).trim_end().to_owned()
+                    + "\n"
+                    + &labelled("  ", &change.differences)
+            })
+            .collect();
+        match (changes.len(), dry_run) {
+            (0, _) => "Nothing to change.".to_owned(),
+            (changes, true) => {
+                format!("{listed}{} would be made. Nothing was stored.", count(changes, "change"))
+            }
+            (changes, false) => format!("{listed}{} made.", count(changes, "change")),
+        }
+    })
+}

@@ -1,0 +1,158 @@
+//! What a tariff's classes need and charge, for people and for scripts.
+
+use serde_json::{Value, json};
+
+use crate::cli::Output;
+use crate::cli::output::{indented, labelled, or_blank, table};
+use crate::error::Result;
+use crate::tariff::{Class, Input, Library, Tariff};
+use crate::text::grouped;
+
+pub fn untested(tariff: &Tariff) -> Vec<&str> {
+    tariff
+        .classes
+        .keys()
+        .filter(|class| tariff.examples.iter().all(|example| example.class != **class))
+        .map(String::as_str)
+        .collect()
+}
+
+fn class_json(class: &Class) -> Value {
+    let input = |input: &Input| json!({ "name": input.name, "type": input.kind_text(), "default": input.default.as_ref().map(|value| value.plain()), "from": input.source.describe(), "about": input.about });
+    json!({
+        "class": class.name, "title": class.title, "period": class.period.name(),
+        "inputs": class.inputs.iter().map(input).collect::<Vec<_>>(),
+        "rates": class.rates.iter().map(|rate| json!({ "name": rate.name, "value": rate.value, "about": rate.about })).collect::<Vec<_>>(),
+        "lines": class.lines.iter().map(|line| json!({ "label": line.label, "clause": line.clause, "formula": line.formula(), "when": line.condition() })).collect::<Vec<_>>(),
+    })
+}
+
+fn tariff_json<'a>(
+    tariff: &Tariff,
+    version: Option<i64>,
+    classes: impl IntoIterator<Item = &'a Class>,
+) -> Value {
+    json!({
+        "id": tariff.id, "title": tariff.title, "source": tariff.source, "service": tariff.service, "effective": tariff.effective,
+        "replaces": tariff.replaces, "version": version, "classes": classes.into_iter().map(class_json).collect::<Vec<_>>(),
+    })
+}
+
+fn heading(tariff: &Tariff) -> String {
+    format!(
+        "{}: {}\n{}, effective {}{}",
+        tariff.id,
+        tariff.title,
+        tariff.source,
+        tariff.effective,
+        or_blank(tariff.replaces.as_ref().map(|old| format!(", replacing {old}")))
+    )
+}
+
+pub fn list(out: Output, library: &Library) -> Result<()> {
+    let as_json = library
+        .iter()
+        .map(|tariff| tariff_json(tariff, library.version(&tariff.id), tariff.classes.values()));
+    let needs = |class: &Class| {
+        class
+            .inputs
+            .iter()
+            .map(|input| {
+                if input.default.is_some() {
+                    format!("[{}]", input.name)
+                } else {
+                    input.name.clone()
+                }
+            })
+            .collect::<Vec<_>>()
+            .join(" ")
+    };
+    let text = |tariff: &Tariff| {
+        let classes = table(
+            ["Class", "Billed", "Needs ([...] has a default)"],
+            tariff
+                .classes
+                .values()
+                .map(|class| [class.name.clone(), class.period.name().to_owned(), needs(class)]),
+        );
+        format!(
+            "{}{}\n{}\n",
+            heading(tariff),
+            or_blank(
+                library
+                    .version(&tariff.id)
+                    .map(|version| format!("; version {version} in the database"))
+            ),
+            indented(&classes)
+        )
+    };
+    out.show(&as_json.collect::<Vec<_>>(), || library.iter().map(|tariff| text(tariff)).collect())
+}
+
+pub fn show(out: Output, tariff: &Tariff, only: Option<&str>) -> Result<()> {
+    let classes: Vec<&Class> = only.map_or_else(
+        || Ok(tariff.classes.values().collect()),
+        |name| tariff.class(name).map(|class| vec![class]),
+    )?;
+    let text = |class: &&Class| {
+        let input = |input: &Input| {
+            [
+                input.name.clone(),
+                input.kind_text(),
+                or_blank(input.default.as_ref()),
+                input.source.describe(),
+                or_blank(input.about.as_ref()),
+            ]
+        };
+        let parts = [
+            (
+                class.inputs.len(),
+                table(
+                    ["Input", "Type", "Default", "In a billing run, from", ""],
+                    class.inputs.iter().map(input),
+                ),
+            ),
+            (
+                class.rates.len(),
+                table(
+                    ["Rate", ">Value", ""],
+                    class.rates.iter().map(|rate| {
+                        [rate.name.clone(), grouped(rate.value), or_blank(rate.about.as_ref())]
+                    }),
+                ),
+            ),
+            (
+                1,
+                table(
+                    ["Line", "Formula", "When", "Clause"],
+                    class.lines.iter().map(|line| {
+                        [
+                            line.label.clone(),
+                            line.formula(),
+                            or_blank(line.condition()),
+                            line.clause.clone(),
+                        ]
+                    }),
+                ),
+            ),
+        ];
+        let tables: Vec<String> =
+            parts.into_iter().filter(|(rows, _)| *rows > 0).map(|(_, table)| table).collect();
+        let figures = labelled(
+            "where ",
+            class.figure_formulas().map(|(name, formula)| format!("{name} = {formula}")),
+        );
+        let billed =
+            if class.period == crate::tariff::Period::Once { "billed" } else { "billed each" };
+        format!(
+            "\n{}: {}, {billed} {}\n{}",
+            class.name,
+            class.title,
+            class.period.name(),
+            indented(&(tables.join("\n") + &figures))
+        )
+    };
+    out.show(&tariff_json(tariff, None, classes.iter().copied()), || {
+        format!("{}\n{}", heading(tariff), classes.iter().map(text).collect::<String>())
+    })
+}

@@ -1,0 +1,183 @@
+//! What each column of a lab file holds.
+
+use crate::error::{Error, Fault, Result};
+use crate::import::Import;
+use crate::import::header::{self, Header, Names};
+use crate::import::table::Table;
+use crate::metering::lab::Parameter;
+
+const EXAMPLE: &str = "point,date,parameter,result,unit";
+const POINT: Names = &[
+    "point",
+    "pointid",
+    "samplepoint",
+    "samplingpoint",
+    "monitoringpoint",
+    "outfall",
+    "location",
+    "locationid",
+    "samplelocation",
+    "site",
+    "station",
+    "clientsampleid",
+    "samplename",
+];
+const DATE: Names = &[
+    "date",
+    "sampledate",
+    "collected",
+    "datecollected",
+    "collectiondate",
+    "collecteddate",
+    "datesampled",
+    "sampled",
+    "datetime",
+    "sampledatetime",
+    "collectiondatetime",
+];
+const START: Names =
+    &["start", "startdate", "compositestart", "startdatetime", "from", "starttime"];
+const END: Names = &["end", "enddate", "compositeend", "enddatetime", "to", "endtime"];
+const ANALYZED: Names = &["analyzed", "analysed", "dateanalyzed", "dateanalysed", "analysisdate"];
+const PARAMETER: Names =
+    &["parameter", "analyte", "analytename", "pollutant", "constituent", "analysis", "test"];
+const RESULT: Names = &["result", "value", "concentration", "resultvalue", "finalresult"];
+
+/// A date's column, and the column of its time if that is apart.
+type When = Option<(usize, Option<usize>)>;
+
+pub struct Columns {
+    pub point: usize,
+    pub date: When,
+    pub start: When,
+    pub end: When,
+    pub analyzed: When,
+    pub parameter: Option<usize>,
+    /// Each column of results, with its parameter if the heading gives that.
+    pub results: Vec<(usize, Option<Parameter>)>,
+    pub unit: Option<usize>,
+    pub qualifier: Option<usize>,
+    pub limit: Option<usize>,
+    pub sample: Option<usize>,
+    pub kind: Option<usize>,
+    /// Whether `kind` is a yes-or-no column headed QC.
+    pub kind_is_flag: bool,
+}
+
+fn when(header: &Header, dates: Names, times: Names) -> When {
+    header.column(dates).map(|date| (date, header.column(times).filter(|time| *time != date)))
+}
+
+impl Columns {
+    pub fn find(import: &mut Import<'_>) -> Result<(Table, Self)> {
+        let header = header::find(import.sheet, &[POINT, &[DATE, START].concat()], EXAMPLE)?;
+        let kind = header.column(&["qctype", "sampletype", "sampletypecode", "type", "qc"]);
+        let mut columns = Self {
+            point: header.column(POINT).unwrap_or_default(),
+            date: when(&header, DATE, &["time", "sampletime", "timecollected", "collectiontime"]),
+            start: when(&header, START, &["starttime"]),
+            end: when(&header, END, &["endtime"]),
+            analyzed: when(&header, ANALYZED, &["timeanalyzed", "analysistime"]),
+            parameter: header.column(PARAMETER),
+            results: Vec::new(),
+            unit: header.column(&["unit", "units", "resultunit", "resultunits", "uom"]),
+            qualifier: header.column(&[
+                "qualifier",
+                "qualifiers",
+                "qual",
+                "labqualifier",
+                "resultqualifier",
+                "flag",
+                "flags",
+                "q",
+            ]),
+            limit: header.column(&[
+                "reportinglimit",
+                "rl",
+                "mrl",
+                "pql",
+                "limit",
+                "detectionlimit",
+                "mdl",
+                "dl",
+            ]),
+            sample: header.column(&[
+                "sample",
+                "sampleid",
+                "labsampleid",
+                "labid",
+                "sampleno",
+                "samplenumber",
+            ]),
+            kind,
+            kind_is_flag: kind.is_some() && kind == header.column(&["qc"]),
+        };
+        let mut roles = columns.roles();
+        columns.results = match (columns.parameter, header.column(RESULT)) {
+            (Some(_), Some(result)) => vec![(result, None)],
+            (None, None) => {
+                let free = header
+                    .headings
+                    .iter()
+                    .enumerate()
+                    .filter(|(column, _)| roles.iter().all(|(used, _)| *used != Some(*column)));
+                // "BOD (5 day)" has no unit, and "Notes" is no parameter.
+                let named = free.filter_map(|(column, heading)| {
+                    Some((column, heading.text.parse::<Parameter>().ok()?, heading.unit.is_some()))
+                });
+                named
+                    .filter(|(_, parameter, has_unit)| parameter.is_known() || *has_unit)
+                    .map(|(column, parameter, _)| (column, Some(parameter)))
+                    .collect()
+            }
+            _ => Vec::new(),
+        };
+        if columns.results.is_empty() {
+            let remedy = format!(
+                "The clean form's header is {EXAMPLE}. A column for each parameter, such as BOD (mg/L), will do too."
+            );
+            return Err(Error::BadFile(vec![
+                Fault::new("the header has no columns for parameter and result", remedy)
+                    .at(&import.sheet.name, header.line),
+            ]));
+        }
+        roles.extend(columns.results.iter().map(|(column, parameter)| {
+            (Some(*column), parameter.as_ref().map_or("result", Parameter::as_str))
+        }));
+        let mut table = Table::new(import, header);
+        table.account_for(import, &roles);
+        let numbers: Vec<usize> =
+            columns.results.iter().map(|(column, _)| *column).chain(columns.limit).collect();
+        let dates: Vec<usize> = [columns.date, columns.start, columns.end, columns.analyzed]
+            .into_iter()
+            .flatten()
+            .map(|(date, _)| date)
+            .collect();
+        table.survey(import, &numbers, &dates)?;
+        Ok((table, columns))
+    }
+
+    fn roles(&self) -> Vec<(Option<usize>, &'static str)> {
+        let mut roles = vec![
+            (Some(self.point), "point"),
+            (self.parameter, "parameter"),
+            (self.unit, "unit"),
+            (self.qualifier, "qualifier"),
+            (self.limit, "limit"),
+            (self.sample, "sample"),
+            (self.kind, "type"),
+        ];
+        for (when, role) in [
+            (self.date, "date"),
+            (self.start, "start"),
+            (self.end, "end"),
+            (self.analyzed, "analyzed"),
+        ] {
+            roles.extend([
+                (when.map(|(date, _)| date), role),
+                (when.and_then(|(_, time)| time), role),
+            ]);
+        }
+        roles
+    }
+}

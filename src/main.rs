@@ -1,0 +1,33 @@
+//! Outfall: industrial pretreatment monitoring and sewer billing.
+//!
+//! Evidence comes in through `collect` and `import`, and is kept by `store`. The pure rules in
+//! `metering` and `tariff` are applied to it by the workflows in `loads` and `billing`, which `cli`
+//! calls and `report` prints.
+
+mod billing;
+mod calendar;
+mod cli;
+mod collect;
+mod demo;
+mod error;
+mod exact;
+mod import;
+mod loads;
+mod metering;
+mod money;
+mod profile;
+mod records;
+mod report;
+mod serve;
+mod site;
+mod store;
+mod tariff;
+mod text;
+mod text_file;
+mod tls;
+mod toml_file;
+mod units;
+
+fn main() -> std::process::ExitCode {
+    cli::main()
+}

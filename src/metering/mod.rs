@@ -1,0 +1,23 @@
+//! From readings and lab results to gallons and pounds. Values in, values out: no SQL or clock.
+//!
+//! A channel's readings become spans of time (`counter`, `rate`), spans become local days
+//! (`days`), the days of a point's meters become its flow (`point`), and flow with lab results
+//! becomes pounds (`pounds`).
+
+pub mod counter;
+pub mod days;
+pub mod estimate;
+mod findings;
+pub mod flume;
+pub mod lab;
+pub mod peak_weeks;
+pub mod point;
+pub mod pounds;
+pub mod rate;
+mod reading;
+pub mod sampler;
+mod span;
+
+pub use findings::{Flag, Gap};
+pub use reading::{Channel, Missing, Reading, Value};
+pub use span::{Checkpoint, Mark};

@@ -1,0 +1,17 @@
+//! What leaves Outfall on paper, by mail or for another system.
+
+pub mod export;
+pub mod invoice;
+pub mod mail;
+pub mod pdf;
+mod selection;
+pub mod statement;
+
+pub use selection::Selection;
+
+use chrono::NaiveDate;
+
+/// `March 5, 2018`.
+pub fn long_date(day: NaiveDate) -> String {
+    day.format("%B %-d, %Y").to_string()
+}

@@ -1,0 +1,97 @@
+//! The long-running service: the collectors, housekeeping and HTTP.
+
+use std::time::Duration;
+
+use axum::Router;
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::routing::get;
+use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
+
+use crate::collect;
+use crate::error::{Error, Result};
+use crate::loads::rollup;
+use crate::store::Db;
+
+const ROLLED_UP_EVERY: Duration = Duration::from_secs(300);
+const SEALED_EVERY: Duration = Duration::from_secs(24 * 3600);
+
+/// Cancelled by Ctrl-C or SIGTERM.
+pub fn stop_signal() -> Result<CancellationToken> {
+    let stop = CancellationToken::new();
+    #[cfg(unix)]
+    for kind in
+        [tokio::signal::unix::SignalKind::terminate(), tokio::signal::unix::SignalKind::interrupt()]
+    {
+        let (mut signal, stop) = (tokio::signal::unix::signal(kind)?, stop.clone());
+        tokio::spawn(async move { signal.recv().await.map(|()| stop.cancel()) });
+    }
+    #[cfg(not(unix))]
+    {
+        let stop = stop.clone();
+        tokio::spawn(async move { tokio::signal::ctrl_c().await.map(|()| stop.cancel()) });
+    }
+    Ok(stop)
+}
+
+pub async fn listen(address: &str) -> Result<TcpListener> {
+    TcpListener::bind(address).await.map_err(|error| {
+        Error::refused(
+            format!("cannot listen on {address}: {error}"),
+            "Stop whatever has that port, or pass --listen HOST:PORT.",
+        )
+    })
+}
+
+pub async fn serve(db: Db, listener: TcpListener, stop: CancellationToken) -> Result<()> {
+    tracing::info!("listening on http://{}", listener.local_addr()?);
+    let routes = Router::new().route("/healthz", get(health)).with_state(db.clone());
+    let http = stop.run_until_cancelled(axum::serve(listener, routes).into_future());
+    tokio::join!(
+        http,
+        collect::run(db.clone(), stop.clone()),
+        stop.run_until_cancelled(keep_house(&db))
+    );
+    if !matches!(tokio::time::timeout(Duration::from_secs(10), seal(&db)).await, Ok(Ok(()))) {
+        tracing::warn!("the latest readings will be sealed at the next start");
+    }
+    Ok(())
+}
+
+async fn health(State(db): State<Db>) -> (StatusCode, &'static str) {
+    let check = async { db.read().await?.site_stamp().await };
+    match tokio::time::timeout(Duration::from_secs(3), check).await {
+        Ok(Ok(_)) => (StatusCode::OK, "ok\n"),
+        _ => (StatusCode::SERVICE_UNAVAILABLE, "the database is not answering\n"),
+    }
+}
+
+/// Keeps the roll-ups close behind the readings, so that no command has much to catch up on.
+async fn keep_house(db: &Db) {
+    let mut seal_due = tokio::time::Instant::now();
+    loop {
+        if seal_due <= tokio::time::Instant::now()
+            && seal(db)
+                .await
+                .inspect_err(|error| tracing::warn!("cannot seal the readings: {error}"))
+                .is_ok()
+        {
+            seal_due += SEALED_EVERY;
+        }
+        tokio::time::sleep(ROLLED_UP_EVERY).await;
+        if let Err(error) = rollup::refresh(db).await {
+            tracing::warn!("cannot bring the daily volumes up to date: {error}");
+        }
+    }
+}
+
+/// Puts what has been collected under the audit trail.
+async fn seal(db: &Db) -> Result<()> {
+    let mut session = db.write().await?;
+    if session.seal_readings().await? {
+        session.commit("sealed the collected readings", "").await
+    } else {
+        Ok(())
+    }
+}

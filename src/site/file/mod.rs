@@ -1,0 +1,343 @@
+//! Reads a site file, and checks it against what the database already holds.
+
+mod account;
+mod device;
+mod flume;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+use std::sync::Arc;
+
+use chrono::Weekday;
+
+use super::{
+    Account, Device, Limit, Login, Mail, MailSecurity, Point, ResidentialYear, Secret, Site, Term,
+    Utility,
+};
+use crate::calendar::YEARS;
+use crate::error::{Error, Fault, Result};
+use crate::exact::parse_decimal;
+use crate::profile::Profile;
+use crate::tariff::{Library, Tariff};
+use crate::text::identifier;
+use crate::text_file::TextFile;
+use crate::toml_file::{self, Field, Table};
+use crate::units::split_unit;
+
+#[derive(Default)]
+pub struct SiteFile {
+    pub utility: Option<Utility>,
+    pub accounts: Vec<Account>,
+    pub points: Vec<Point>,
+    pub devices: Vec<Device>,
+    pub limits: Vec<Limit>,
+    /// The user's own files that it names.
+    pub tariffs: Vec<Arc<Tariff>>,
+    pub profiles: BTreeMap<String, String>,
+    pub warnings: Vec<String>,
+}
+
+struct Reader<'a> {
+    folder: &'a Path,
+    existing: Option<&'a Site>,
+    library: Library,
+    profiles: BTreeMap<String, Arc<Profile>>,
+    /// The ids that this file defines, by kind.
+    ids: BTreeMap<&'static str, BTreeSet<String>>,
+    /// What is wrong inside the files that it names.
+    other_errors: Vec<Error>,
+    read: SiteFile,
+}
+
+/// `folder` is where the files that it names are looked for.
+pub fn read(
+    file: &TextFile,
+    folder: &Path,
+    existing: Option<&Site>,
+    library: &Library,
+) -> Result<SiteFile> {
+    let profiles = match existing {
+        Some(site) => site.profiles.clone(),
+        None => Profile::shipped()?,
+    };
+    let mut reader = Reader {
+        folder,
+        existing,
+        library: library.clone(),
+        profiles,
+        ids: BTreeMap::new(),
+        other_errors: Vec::new(),
+        read: SiteFile::default(),
+    };
+    let outcome =
+        toml_file::read(file, &["utility", "account", "point", "device", "limit"], |root| {
+            // Accounts come first because they bring in the tariffs that the utility's values are for.
+            reader.read.accounts = root
+                .items("account")
+                .into_iter()
+                .filter_map(|field| reader.account(field))
+                .collect();
+            let utility =
+                if existing.is_some() { root.get("utility") } else { root.need("utility") };
+            reader.read.utility = utility.and_then(|field| reader.utility(field));
+            reader.read.points =
+                root.items("point").into_iter().filter_map(|field| reader.point(field)).collect();
+            reader.devices(root.items("device"));
+            reader.read.limits =
+                root.items("limit").into_iter().filter_map(|field| reader.limit(field)).collect();
+            Some(())
+        });
+    let mut problems = Vec::new();
+    for error in reader.other_errors.drain(..).chain(outcome.err()) {
+        match error {
+            Error::BadFile(more) => problems.extend(more),
+            other => return Err(other),
+        }
+    }
+    Error::from_problems(problems)?;
+    reader.warn_of_missing_values();
+    Ok(reader.read)
+}
+
+impl Reader<'_> {
+    fn define(&mut self, kind: &'static str, field: Field<'_>, id: String) -> Option<String> {
+        if self.ids.entry(kind).or_default().insert(id.clone()) {
+            return Some(id);
+        }
+        field.reject(Fault::new(
+            format!("the {kind} {id} is in this file twice"),
+            "Remove one, or give it an id of its own.",
+        ))
+    }
+
+    fn own_id(&mut self, kind: &'static str, table: Table<'_>) -> Option<String> {
+        let field = table.need("id")?;
+        self.define(kind, field, field.parse(identifier)?)
+    }
+
+    /// The id of an account or point, which must be in this file or already stored.
+    fn reference<T>(
+        &self,
+        table: Table<'_>,
+        kind: &'static str,
+        stored: Option<&BTreeMap<String, T>>,
+    ) -> Option<String> {
+        table.need(kind)?.parse(|id| {
+            let defined = self.ids.get(kind);
+            if defined.is_some_and(|ids| ids.contains(id))
+                || stored.is_some_and(|stored| stored.contains_key(id))
+            {
+                return Ok(id.to_owned());
+            }
+            Err(Fault::unknown(
+                kind,
+                id,
+                defined
+                    .into_iter()
+                    .flatten()
+                    .chain(stored.into_iter().flat_map(BTreeMap::keys))
+                    .collect::<BTreeSet<_>>(),
+            ))
+        })
+    }
+
+    /// Reads another file that this one names. Its own problems are reported with its own lines.
+    fn named_file<T>(
+        &mut self,
+        field: Field<'_>,
+        path: &Path,
+        read: impl FnOnce(&TextFile) -> Result<T>,
+    ) -> Option<(T, TextFile)> {
+        match toml_file::open(path).and_then(|file| Ok((read(&file)?, file))) {
+            Ok(read) => Some(read),
+            Err(Error::Refused(fault)) => field.reject(fault),
+            Err(error) => {
+                self.other_errors.push(error);
+                None
+            }
+        }
+    }
+
+    fn utility(&self, field: Field<'_>) -> Option<Utility> {
+        let table = field.table(&[
+            "name",
+            "time_zone",
+            "address",
+            "remit_to",
+            "phone",
+            "email",
+            "days_to_pay",
+            "first_invoice_number",
+            "winter_first_month",
+            "week_starts",
+            "residential_years",
+            "values",
+            "mail",
+        ])?;
+        let name = table.need("name").and_then(Field::words);
+        let time_zone = table.need("time_zone").and_then(|field| field.parse(str::parse));
+        let weekday = |text: &str| {
+            text.parse()
+                .map_err(|_| Fault::new("this is not a day of the week", "Write it as \"Sunday\"."))
+        };
+        Some(Utility {
+            address: lines(table, "address"),
+            remit_to: lines(table, "remit_to"),
+            phone: table.words("phone"),
+            email: table.get("email").and_then(|field| field.parse(email)),
+            days_to_pay: table
+                .get("days_to_pay")
+                .and_then(|field| field.integer(0..=365))
+                .unwrap_or(30),
+            first_invoice_number: table
+                .get("first_invoice_number")
+                .and_then(|field| field.integer(1..=999_999_999_999))
+                .unwrap_or(1),
+            winter_first_month: table
+                .get("winter_first_month")
+                .and_then(|field| field.integer(1..=12)),
+            week_starts: table
+                .get("week_starts")
+                .and_then(|field| field.parse(weekday))
+                .unwrap_or(Weekday::Sun),
+            residential_years: residential_years(table),
+            values: self.values(table, &[]),
+            mail: table.get("mail").and_then(|field| self.mail(field)),
+            name: name?,
+            time_zone: time_zone?,
+        })
+    }
+
+    fn mail(&self, field: Field<'_>) -> Option<Mail> {
+        let table = field.table(&[
+            "host",
+            "port",
+            "security",
+            "from",
+            "username",
+            "password_env",
+            "password_file",
+            "ca_file",
+        ])?;
+        let host = table.need("host").and_then(Field::words);
+        let from = table.need("from").and_then(|field| field.parse(email));
+        let choices = [
+            ("starttls", (MailSecurity::StartTls, 587)),
+            ("tls", (MailSecurity::Tls, 465)),
+            ("none", (MailSecurity::None, 25)),
+        ];
+        let (security, usual_port) = table
+            .get("security")
+            .and_then(|field| field.choice(&choices))
+            .unwrap_or((MailSecurity::StartTls, 587));
+        let port =
+            table.get("port").and_then(|field| field.integer(1..=u16::MAX)).unwrap_or(usual_port);
+        Some(Mail { login: self.login(table), host: host?, port, security, from: from? })
+    }
+
+    fn login(&self, table: Table<'_>) -> Login {
+        // The service may run from another folder than `apply` did.
+        let path = |key| {
+            table
+                .words(key)
+                .map(|name| self.folder.join(name))
+                .map(|path| std::path::absolute(&path).unwrap_or(path))
+        };
+        let password = match (table.words("password_env"), path("password_file")) {
+            (Some(_), Some(_)) => table.reject(Fault::new(
+                "there are two passwords",
+                "Give password_env or password_file, not both.",
+            )),
+            (env, file) => env.map(Secret::Env).or(file.map(Secret::File)),
+        };
+        let username = if password.is_some() {
+            table.need("username").and_then(Field::words)
+        } else {
+            table.words("username")
+        };
+        Login { username, password, ca_file: path("ca_file") }
+    }
+
+    fn point(&mut self, field: Field<'_>) -> Option<Point> {
+        let table = field.table(&["id", "account", "name", "since", "until"])?;
+        let id = self.own_id("point", table);
+        let account = self.reference(table, "account", self.existing.map(|site| &site.accounts));
+        Some(Point { name: table.words("name"), term: term(table), id: id?, account: account? })
+    }
+
+    fn limit(&mut self, field: Field<'_>) -> Option<Limit> {
+        let table = field.table(&[
+            "point",
+            "parameter",
+            "since",
+            "until",
+            "daily_max",
+            "monthly_average",
+        ])?;
+        let point = self.reference(table, "point", self.existing.map(|site| &site.points));
+        let parameter = table.need("parameter").and_then(|field| field.parse(str::parse));
+        let figure = |key| {
+            table.get(key)?.parse(|text| {
+                parse_decimal(split_unit(text).0).and_then(|_| crate::text::one_line(text))
+            })
+        };
+        let limit = Limit {
+            term: term(table),
+            daily_max: figure("daily_max"),
+            monthly_average: figure("monthly_average"),
+            point: point?,
+            parameter: parameter?,
+        };
+        self.define("limit", field, limit.id()).map(|_| limit)
+    }
+}
+
+fn term(table: Table<'_>) -> Term {
+    let [since, until] = ["since", "until"].map(|key| table.get(key).and_then(Field::date));
+    if let (Some(since), Some(until), Some(field)) = (since, until, table.get("until"))
+        && until <= since
+    {
+        field.reject::<()>(Fault::new(
+            format!("{until} is not after {since}"),
+            "Give the first day without service.",
+        ));
+    }
+    Term { since, until }
+}
+
+fn lines(table: Table<'_>, key: &str) -> Vec<String> {
+    const MOST_LINES: usize = 5;
+    let fields = table.one_or_more(key);
+    if let Some(extra) = fields.get(MOST_LINES) {
+        extra.reject::<()>(Fault::new(
+            format!("an address may have {MOST_LINES} lines"),
+            "Join some of them.",
+        ));
+    }
+    fields.into_iter().filter_map(Field::words).collect()
+}
+
+fn email(text: &str) -> Result<String, Fault> {
+    let address: Result<lettre::Address, _> = text.parse();
+    address.map(|address| address.to_string()).map_err(|_| {
+        Fault::new(
+            format!("{} is not an e-mail address", crate::error::quoted(text)),
+            "Write it as billing@example.org.",
+        )
+    })
+}
+
+fn residential_years(table: Table<'_>) -> Vec<ResidentialYear> {
+    let mut seen = BTreeSet::new();
+    let year = |field: Field<'_>| {
+        let table = field.table(&["year", "use_hcf", "accounts"])?;
+        let year = table.need("year").and_then(|field| field.integer(YEARS));
+        let use_hcf = table.need("use_hcf").and_then(Field::not_negative);
+        let accounts = table.need("accounts").and_then(|field| field.integer(1..=100_000_000));
+        if !seen.insert(year?) {
+            return field.reject(Fault::new("this year is listed twice", "Remove one."));
+        }
+        Some(ResidentialYear { year: year?, use_hcf: use_hcf?, accounts: accounts? })
+    };
+    table.items("residential_years").into_iter().filter_map(year).collect()
+}

@@ -1,0 +1,339 @@
+//! The utility, its accounts, their monitoring points and the devices there.
+//!
+//! These types are stored as JSON, so a new field needs a default.
+
+pub mod apply;
+mod connect;
+mod file;
+mod values;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use chrono::{NaiveDate, NaiveTime, Weekday};
+use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
+
+pub use connect::{Broker, Connect, Framing, Host, Link, SerialLine, SparkplugId};
+pub use values::Values;
+
+use crate::calendar::{Days, Zone};
+use crate::error::Fault;
+use crate::metering::Channel;
+use crate::metering::flume::Flume;
+use crate::metering::lab::{NonDetect, Parameter};
+use crate::metering::point::Role;
+use crate::metering::pounds::Method;
+use crate::profile::Profile;
+use crate::units::{Quantity, Unit};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Utility {
+    pub name: String,
+    pub time_zone: Zone,
+    pub address: Vec<String>,
+    pub remit_to: Vec<String>,
+    pub phone: Option<String>,
+    pub email: Option<String>,
+    pub days_to_pay: u16,
+    pub first_invoice_number: i64,
+    pub winter_first_month: Option<u32>,
+    pub week_starts: Weekday,
+    pub residential_years: Vec<ResidentialYear>,
+    pub values: Values,
+    pub mail: Option<Mail>,
+}
+
+/// One year's share of the five-year residential average.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ResidentialYear {
+    pub year: i32,
+    /// All residences' use in three months.
+    pub use_hcf: Decimal,
+    pub accounts: i64,
+}
+
+/// When something is in service. `until` is the first day on which it is not.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Term {
+    pub since: Option<NaiveDate>,
+    pub until: Option<NaiveDate>,
+}
+
+impl Term {
+    pub fn days(self) -> Days {
+        Days::between(self.since, self.until)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Account {
+    pub id: String,
+    pub name: String,
+    pub address: Vec<String>,
+    pub email: Vec<String>,
+    pub term: Term,
+    pub unsampled_days: Method,
+    pub non_detect: NonDetect,
+    pub winter_first_month: Option<u32>,
+    pub values: Values,
+    pub services: Vec<Service>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Service {
+    pub tariff: String,
+    pub class: String,
+    pub term: Term,
+    pub values: Values,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Point {
+    pub id: String,
+    pub account: String,
+    pub name: Option<String>,
+    pub term: Term,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Device {
+    pub id: String,
+    pub point: String,
+    pub profile: String,
+    pub connect: Option<Connect>,
+    pub every_ms: i64,
+    pub timeout_ms: i64,
+    pub role: Role,
+    pub term: Term,
+    pub metering: Metering,
+    /// In place of the profile's, by channel.
+    pub units: BTreeMap<String, Unit>,
+    pub pause_after_connect_ms: i64,
+    pub login: Login,
+    /// Its name in messages that carry several devices.
+    pub key: Option<String>,
+    /// Whether to time its messages by their arrival, because its own clock is wrong.
+    pub uses_arrival_time: bool,
+    /// When a sampler that runs for days has its bottle changed.
+    pub composite_starts: NaiveTime,
+    pub calibrate_every_months: Option<u8>,
+}
+
+impl Device {
+    /// A device with the usual settings, for trying an address that is not in the site yet.
+    pub fn on_trial(connect: Connect, timeout_ms: i64) -> Self {
+        Self {
+            id: "the device".to_owned(),
+            point: String::new(),
+            profile: String::new(),
+            connect: Some(connect),
+            every_ms: 0,
+            timeout_ms,
+            role: Role::Check,
+            term: Term::default(),
+            metering: Metering {
+                max_flow: None,
+                rolls_over_at: None,
+                counts_by: None,
+                longest_gap_ms: 0,
+                flume: None,
+            },
+            units: BTreeMap::new(),
+            pause_after_connect_ms: 0,
+            login: Login::default(),
+            key: None,
+            uses_arrival_time: false,
+            composite_starts: NaiveTime::MIN,
+            calibrate_every_months: None,
+        }
+    }
+}
+
+/// How to sign in to a broker. It says where the password is, and never holds it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Login {
+    pub username: Option<String>,
+    pub password: Option<Secret>,
+    pub ca_file: Option<PathBuf>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Secret {
+    Env(String),
+    File(PathBuf),
+}
+
+impl Secret {
+    pub fn reveal(&self) -> Result<String, Fault> {
+        match self {
+            Self::Env(name) => std::env::var(name).map_err(|_| {
+                Fault::new(
+                    format!("the environment variable {name} is not set"),
+                    "Set it to the password.",
+                )
+            }),
+            Self::File(path) => match std::fs::read_to_string(path) {
+                Ok(text) => Ok(text.trim_end_matches(['\r', '\n']).to_owned()),
+                Err(error) => Err(Fault::new(
+                    format!("{} cannot be read: {error}", path.display()),
+                    "Put the password in it, readable by Outfall.",
+                )),
+            },
+        }
+    }
+}
+
+/// The server that invoices are mailed through.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Mail {
+    pub host: String,
+    pub port: u16,
+    pub security: MailSecurity,
+    pub from: String,
+    pub login: Login,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum MailSecurity {
+    StartTls,
+    Tls,
+    None,
+}
+
+/// The settings that a device's daily volumes depend on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Metering {
+    pub max_flow: Option<Quantity>,
+    pub rolls_over_at: Option<Quantity>,
+    pub counts_by: Option<Quantity>,
+    pub longest_gap_ms: i64,
+    pub flume: Option<Flume>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Limit {
+    pub point: String,
+    pub parameter: Parameter,
+    pub term: Term,
+    pub daily_max: Option<String>,
+    pub monthly_average: Option<String>,
+}
+
+impl Limit {
+    pub fn id(&self) -> String {
+        let since = self.term.since.map(|since| format!(" since {since}")).unwrap_or_default();
+        format!("{} {}{since}", self.point, self.parameter)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Site {
+    pub utility: Utility,
+    pub accounts: BTreeMap<String, Account>,
+    pub points: BTreeMap<String, Point>,
+    pub devices: BTreeMap<String, Device>,
+    pub profiles: BTreeMap<String, Arc<Profile>>,
+    points_by_account: BTreeMap<String, Vec<String>>,
+    devices_by_point: BTreeMap<String, Vec<String>>,
+}
+
+fn find<'a, T>(what: &str, all: &'a BTreeMap<String, T>, id: &str) -> Result<&'a T, Fault> {
+    all.get(id).ok_or_else(|| Fault::unknown(what, id, all.keys()))
+}
+
+impl Site {
+    pub fn new(
+        utility: Utility,
+        accounts: Vec<Account>,
+        points: Vec<Point>,
+        devices: Vec<Device>,
+        profiles: BTreeMap<String, Arc<Profile>>,
+    ) -> Self {
+        let (mut points_by_account, mut devices_by_point) =
+            (BTreeMap::<_, Vec<_>>::new(), BTreeMap::<_, Vec<_>>::new());
+        for point in &points {
+            points_by_account.entry(point.account.clone()).or_default().push(point.id.clone());
+        }
+        for device in &devices {
+            devices_by_point.entry(device.point.clone()).or_default().push(device.id.clone());
+        }
+        Self {
+            utility,
+            accounts: accounts.into_iter().map(|account| (account.id.clone(), account)).collect(),
+            points: points.into_iter().map(|point| (point.id.clone(), point)).collect(),
+            devices: devices.into_iter().map(|device| (device.id.clone(), device)).collect(),
+            profiles,
+            points_by_account,
+            devices_by_point,
+        }
+    }
+
+    pub fn zone(&self) -> Zone {
+        self.utility.time_zone
+    }
+
+    pub fn account(&self, id: &str) -> Result<&Account, Fault> {
+        find("account", &self.accounts, id)
+    }
+
+    pub fn point(&self, id: &str) -> Result<&Point, Fault> {
+        find("point", &self.points, id)
+    }
+
+    pub fn device(&self, id: &str) -> Result<&Device, Fault> {
+        find("device", &self.devices, id)
+    }
+
+    /// The device's profile, with the units that the device sets.
+    pub fn profile_of(&self, device: &Device) -> Result<Arc<Profile>, Fault> {
+        let profile = find("profile", &self.profiles, &device.profile)?;
+        Ok(if device.units.is_empty() {
+            Arc::clone(profile)
+        } else {
+            Arc::new(profile.with_units(&device.units))
+        })
+    }
+
+    /// The channels from which the device's flow can be worked out.
+    pub fn flow_channels(&self, device: &Device) -> Vec<Channel> {
+        let has = |channel: &Channel| {
+            self.profiles.get(&device.profile).is_some_and(|profile| profile.has(channel.name()))
+        };
+        Channel::ALL
+            .into_iter()
+            .filter(has)
+            .filter(|channel| *channel != Channel::Level || device.metering.flume.is_some())
+            .collect()
+    }
+
+    pub fn is_sampler(&self, device: &Device) -> bool {
+        self.profiles.get(&device.profile).is_some_and(|profile| profile.is_sampler())
+    }
+
+    pub fn points_of(&self, account: &str) -> impl Iterator<Item = &Point> + use<'_> {
+        self.points_by_account
+            .get(account)
+            .into_iter()
+            .flatten()
+            .filter_map(|id| self.points.get(id))
+    }
+
+    pub fn devices_at(&self, point: &str) -> impl Iterator<Item = &Device> + use<'_> {
+        self.devices_by_point.get(point).into_iter().flatten().filter_map(|id| self.devices.get(id))
+    }
+
+    pub fn is_in_service(&self, device: &Device, day: NaiveDate) -> bool {
+        let point_days =
+            self.points.get(&device.point).and_then(|point| self.days_in_service(point));
+        device.term.days().contains(day) && point_days.is_some_and(|days| days.contains(day))
+    }
+
+    /// The days on which both the point and its account are in service.
+    pub fn days_in_service(&self, point: &Point) -> Option<Days> {
+        self.accounts.get(&point.account)?.term.days().overlap(point.term.days())
+    }
+}

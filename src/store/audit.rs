@@ -1,0 +1,92 @@
+//! The hash-chained trail of who changed what and why.
+
+use sha2::{Digest, Sha256};
+
+use super::Session;
+use crate::error::Result;
+use crate::text::printable;
+
+#[derive(Clone, Debug, sqlx::FromRow)]
+pub struct AuditEntry {
+    pub number: i64,
+    pub recorded_ms: i64,
+    pub actor: String,
+    pub action: String,
+    pub reason: String,
+    pub hash: String,
+}
+
+impl AuditEntry {
+    /// What `hash` must be, given the previous entry's and this one's seals in order.
+    pub fn expected_hash(&self, previous: &str, seals: &[(String, String)]) -> String {
+        let (number, recorded_ms) = (self.number.to_string(), self.recorded_ms.to_string());
+        let own = [previous, &number, &recorded_ms, &self.actor, &self.action, &self.reason];
+        hex::encode(digest(
+            own.into_iter()
+                .chain(seals.iter().flat_map(|(subject, digest)| [subject.as_str(), digest])),
+        ))
+    }
+}
+
+/// Each field goes in behind its length, so that no two lists of fields give the same bytes.
+pub(super) fn digest<'a>(fields: impl IntoIterator<Item = &'a str>) -> [u8; 32] {
+    let mut hasher = Sha256::new();
+    for field in fields {
+        hasher.update((field.len() as u64).to_be_bytes());
+        hasher.update(field);
+    }
+    hasher.finalize().into()
+}
+
+impl Session {
+    /// Commits, with an audit entry that seals all that was written.
+    pub async fn commit(mut self, action: &str, reason: &str) -> Result<()> {
+        let last = sqlx::query_as("SELECT number, hash FROM audit ORDER BY number DESC LIMIT 1");
+        let (last_number, previous): (i64, String) =
+            last.fetch_optional(&mut *self.tx).await?.unwrap_or_default();
+        let mut seals = std::mem::take(&mut self.seals);
+        seals.sort();
+        let (number, actor) = (last_number + 1, self.actor.clone());
+        let entry = AuditEntry {
+            number,
+            recorded_ms: self.now.0,
+            actor,
+            action: printable(action),
+            reason: printable(reason),
+            hash: String::new(),
+        };
+        let hash = entry.expected_hash(&previous, &seals);
+        let row = [
+            number.into(),
+            self.now.into(),
+            entry.actor.into(),
+            entry.action.into(),
+            entry.reason.into(),
+            hash.into(),
+        ];
+        self.execute_values(
+            "INSERT INTO audit (number, recorded_ms, actor, action, reason, hash)",
+            "",
+            vec![row],
+        )
+        .await?;
+        let rows = seals
+            .into_iter()
+            .map(|(subject, digest)| [number.into(), subject.into(), digest.into()])
+            .collect();
+        self.execute_values("INSERT INTO seals (audit_number, subject, digest)", "", rows).await?;
+        self.commit_unaudited().await
+    }
+
+    /// Oldest first.
+    pub async fn audit_entries(&mut self) -> Result<Vec<AuditEntry>> {
+        Ok(sqlx::query_as("SELECT * FROM audit ORDER BY number").fetch_all(&mut *self.tx).await?)
+    }
+
+    pub async fn seals_of(&mut self, entry: i64) -> Result<Vec<(String, String)>> {
+        let query = sqlx::query_as(
+            "SELECT subject, digest FROM seals WHERE audit_number = $1 ORDER BY subject",
+        );
+        Ok(query.bind(entry).fetch_all(&mut *self.tx).await?)
+    }
+}

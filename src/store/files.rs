@@ -1,0 +1,63 @@
+//! The originals of imported files.
+
+use std::io::{Read, Write};
+
+use flate2::Compression;
+use flate2::read::{DeflateDecoder, DeflateEncoder};
+use futures_util::TryStreamExt;
+use sha2::{Digest, Sha256};
+
+use super::Session;
+use crate::error::Result;
+
+const PIECE_BYTES: u64 = 1 << 20;
+
+impl Session {
+    pub async fn keep_original(
+        &mut self,
+        sha256: &str,
+        mut original: impl Read + Send,
+    ) -> Result<()> {
+        let mut plain = Vec::new();
+        for piece in 0_i64.. {
+            plain.clear();
+            if original.by_ref().take(PIECE_BYTES).read_to_end(&mut plain)? == 0 {
+                break;
+            }
+            let mut deflated = Vec::new();
+            DeflateEncoder::new(plain.as_slice(), Compression::fast())
+                .read_to_end(&mut deflated)?;
+            let insert = sqlx::query(
+                "INSERT INTO file_pieces (sha256, piece, data) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
+            );
+            insert.bind(sha256).bind(piece).bind(deflated).execute(&mut *self.tx).await?;
+        }
+        Ok(())
+    }
+
+    /// Writes the file out, and says whether it still has its hash.
+    pub async fn write_original(
+        &mut self,
+        sha256: &str,
+        out: &mut (impl Write + Send),
+    ) -> Result<bool> {
+        let query = sqlx::query_scalar::<_, Vec<u8>>(
+            "SELECT data FROM file_pieces WHERE sha256 = $1 ORDER BY piece",
+        );
+        let mut pieces = query.bind(sha256).fetch(&mut *self.tx);
+        let mut hasher = Sha256::new();
+        while let Some(deflated) = pieces.try_next().await? {
+            let mut plain = Vec::new();
+            if DeflateDecoder::new(deflated.as_slice())
+                .take(PIECE_BYTES + 1)
+                .read_to_end(&mut plain)
+                .is_err()
+            {
+                return Ok(false);
+            }
+            hasher.update(&plain);
+            out.write_all(&plain)?;
+        }
+        Ok(hex::encode(hasher.finalize()) == sha256)
+    }
+}

@@ -1,0 +1,159 @@
+//! Finding, opening and migrating the database.
+
+use std::fmt::{self, Display};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use sqlx::any::AnyPoolOptions;
+use sqlx::migrate::{MigrateError, Migrator};
+use sqlx::{AnyPool, Executor};
+
+use super::Db;
+use crate::error::{Error, Fault, Result};
+
+static SQLITE_MIGRATIONS: Migrator = sqlx::migrate!("migrations/sqlite");
+static POSTGRES_MIGRATIONS: Migrator = sqlx::migrate!("migrations/postgres");
+
+#[derive(Clone, Debug)]
+pub enum Location {
+    File(PathBuf),
+    Postgres(String),
+}
+
+impl Location {
+    pub fn parse(text: &str) -> Result<Self, Fault> {
+        match text.split_once("://") {
+            Some(("postgres" | "postgresql", _)) => Ok(Self::Postgres(text.to_owned())),
+            None if !text.is_empty() && text != ":memory:" => Ok(Self::File(text.into())),
+            _ => Err(Fault::new(
+                "--db names neither a file nor a PostgreSQL database",
+                "Give a path such as outfall.db, or postgres://USER@HOST/DATABASE.",
+            )),
+        }
+    }
+
+    pub fn is_postgres(&self) -> bool {
+        matches!(self, Self::Postgres(_))
+    }
+
+    pub fn is_absent(&self) -> bool {
+        matches!(self, Self::File(path) if !path.exists())
+    }
+
+    fn url(&self) -> String {
+        match self {
+            Self::Postgres(url) => url.clone(),
+            Self::File(path) => format!(
+                "sqlite:{}?mode=rwc",
+                utf8_percent_encode(&path.to_string_lossy(), NON_ALPHANUMERIC)
+            ),
+        }
+    }
+}
+
+/// Never shows a password.
+impl Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::File(path) => path.display().fmt(f),
+            Self::Postgres(text) => match url::Url::parse(text) {
+                Ok(url) => {
+                    write!(f, "postgres://{}{}", url.host_str().unwrap_or_default(), url.path())
+                }
+                Err(_) => f.write_str("the PostgreSQL database"),
+            },
+        }
+    }
+}
+
+impl Db {
+    pub async fn open(location: &Location, actor: &str) -> Result<Self> {
+        if location.is_absent() {
+            return Err(Error::refused(
+                format!("there is no database at {location}"),
+                "Create it with `outfall apply SITE.toml`, or name another with --db.",
+            ));
+        }
+        Self::open_or_create(location, actor).await
+    }
+
+    pub async fn open_or_create(location: &Location, actor: &str) -> Result<Self> {
+        let unopened = |error: sqlx::Error| {
+            let remedy = if location.is_postgres() {
+                "Check that the server is running, that the database exists, and the user and password."
+            } else {
+                "Check that it is an Outfall database, and that its folder exists and can be written to."
+            };
+            Error::refused(format!("{location} cannot be opened: {error}"), remedy)
+        };
+        let db = Self {
+            pool: connect(location).await.map_err(unopened)?,
+            location: location.clone(),
+            actor: crate::text::printable(actor),
+        };
+        match db.migrate().await {
+            Ok(()) => Ok(db),
+            Err(MigrateError::VersionMissing(_)) => Err(Error::refused(
+                format!("{location} was written by a newer Outfall"),
+                "Upgrade Outfall. The database was not changed.",
+            )),
+            Err(MigrateError::Execute(error)) => Err(unopened(error)),
+            Err(other) => Err(unopened(other.into())),
+        }
+    }
+
+    async fn migrate(&self) -> Result<(), MigrateError> {
+        let migrator =
+            if self.location.is_postgres() { &POSTGRES_MIGRATIONS } else { &SQLITE_MIGRATIONS };
+        // Looking first spares every command from waiting behind a long import.
+        let applied: Option<i64> = sqlx::query_scalar("SELECT MAX(version) FROM _sqlx_migrations")
+            .fetch_one(&self.pool)
+            .await
+            .unwrap_or(None);
+        if applied == migrator.iter().map(|migration| migration.version).max() {
+            return Ok(());
+        }
+        if self.location.is_postgres() {
+            return migrator.run(&self.pool).await;
+        }
+        // sqlx takes no lock on SQLite, and two first runs at once would both create the tables.
+        let mut tx = self.pool.begin_with("BEGIN IMMEDIATE").await?;
+        migrator.run_direct(None, &mut *tx, false).await?;
+        Ok(tx.commit().await?)
+    }
+}
+
+async fn connect(location: &Location) -> Result<AnyPool, sqlx::Error> {
+    sqlx::any::install_default_drivers();
+    let setup = match location {
+        Location::File(_) => {
+            "PRAGMA busy_timeout = 600000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864"
+        }
+        Location::Postgres(_) => "SET synchronous_commit = on; SET client_min_messages = warning",
+    };
+    let options: sqlx::any::AnyConnectOptions = location.url().parse()?;
+    let options = sqlx::ConnectOptions::disable_statement_logging(options);
+    // The pool retries in silence, so one plain attempt comes first to get the real error.
+    let first = || async {
+        let mut connection = sqlx::ConnectOptions::connect(&options).await?;
+        connection.execute(setup).await?;
+        sqlx::Connection::close(connection).await
+    };
+    let mut tries_left = 50;
+    // SQLite does not wait for another process that is switching a new file to WAL.
+    while let Err(error) = first().await {
+        if tries_left == 0 || !error.to_string().contains("locked") {
+            return Err(error);
+        }
+        tries_left -= 1;
+        tokio::time::sleep(Duration::from_millis(100)).await;
+    }
+    let pool = AnyPoolOptions::new()
+        .max_connections(6)
+        .acquire_timeout(Duration::from_secs(15))
+        .after_connect(move |connection, _| {
+            Box::pin(async move { connection.execute(setup).await.map(drop) })
+        });
+    Ok(pool.connect_lazy_with(options))
+}

@@ -1,0 +1,121 @@
+//! The site's entries and the user's tariffs, every version kept.
+
+use std::sync::Arc;
+
+use super::Session;
+use super::seals::Sealed;
+use crate::calendar::Moment;
+use crate::error::{Error, Result};
+use crate::profile::Profile;
+use crate::site::Site;
+use crate::tariff::{Library, Tariff};
+use crate::text_file::TextFile;
+
+impl Session {
+    /// The latest version of each entry: its kind, id and JSON.
+    pub async fn site_entries(&mut self) -> Result<Vec<(String, String, String)>> {
+        let query = sqlx::query_as(
+            "SELECT kind, id, body FROM site_entries AS e
+             WHERE recorded_ms = (SELECT MAX(recorded_ms) FROM site_entries WHERE kind = e.kind AND id = e.id AND recorded_ms <= $1)
+             ORDER BY kind, id",
+        );
+        Ok(query.bind(self.known_at.0).fetch_all(&mut *self.tx).await?)
+    }
+
+    pub async fn add_site_entries(
+        &mut self,
+        entries: Vec<(&'static str, String, String)>,
+    ) -> Result<()> {
+        let now = self.now;
+        self.seals.extend(
+            entries.iter().map(|(kind, id, body)| Sealed::site_entry(kind, id, now.0, body)),
+        );
+        let rows = entries
+            .into_iter()
+            .map(|(kind, id, body)| [kind.into(), id.into(), now.into(), body.into()])
+            .collect();
+        self.execute_values("INSERT INTO site_entries (kind, id, recorded_ms, body)", "", rows)
+            .await
+            .map(drop)
+    }
+
+    /// Changes whenever the site does.
+    pub async fn site_stamp(&mut self) -> Result<Moment> {
+        let query = sqlx::query_scalar(
+            "SELECT COALESCE(MAX(recorded_ms), 0) FROM site_entries WHERE recorded_ms <= $1",
+        );
+        Ok(Moment(query.bind(self.known_at.0).fetch_one(&mut *self.tx).await?))
+    }
+
+    pub async fn site(&mut self) -> Result<Site> {
+        self.site_if_any().await?.ok_or_else(|| {
+            Error::refused(
+                "the database has no utility or accounts yet",
+                "Add them with `outfall apply SITE.toml`.",
+            )
+        })
+    }
+
+    pub async fn site_if_any(&mut self) -> Result<Option<Site>> {
+        let (mut utility, mut accounts, mut points, mut devices) =
+            (None, Vec::new(), Vec::new(), Vec::new());
+        let mut profiles = Profile::shipped()?;
+        for (kind, id, body) in self.site_entries().await? {
+            match kind.as_str() {
+                "utility" => utility = Some(serde_json::from_str(&body)?),
+                "account" => accounts.push(serde_json::from_str(&body)?),
+                "point" => points.push(serde_json::from_str(&body)?),
+                "device" => devices.push(serde_json::from_str(&body)?),
+                "profile" => {
+                    let file =
+                        TextFile::new(format!("{id}.toml"), serde_json::from_str::<String>(&body)?);
+                    profiles.insert(id, Arc::new(Profile::read(&file)?));
+                }
+                _ => {}
+            }
+        }
+        Ok(utility.map(|utility| Site::new(utility, accounts, points, devices, profiles)))
+    }
+
+    /// The built-in tariffs, overlaid with the latest stored version of each.
+    pub async fn library(&mut self) -> Result<Library> {
+        let query = sqlx::query_as(
+            "SELECT version, file_name, body FROM tariffs AS t
+             WHERE version = (SELECT MAX(version) FROM tariffs WHERE id = t.id AND recorded_ms <= $1)",
+        );
+        let stored: Vec<(i64, String, String)> =
+            query.bind(self.known_at.0).fetch_all(&mut *self.tx).await?;
+        let mut library = Library::shipped()?;
+        for (version, name, text) in stored {
+            library.insert(Arc::new(Tariff::read(&TextFile::new(name, text))?), Some(version));
+        }
+        Ok(library)
+    }
+
+    pub async fn tariff_text(&mut self, id: &str, version: i64) -> Result<Option<TextFile>> {
+        let query =
+            sqlx::query_as("SELECT file_name, body FROM tariffs WHERE id = $1 AND version = $2");
+        let row: Option<(String, String)> =
+            query.bind(id).bind(version).fetch_optional(&mut *self.tx).await?;
+        Ok(row.map(|(name, text)| TextFile::new(name, text)))
+    }
+
+    pub async fn add_tariff(&mut self, tariff: &Tariff, version: i64) -> Result<()> {
+        let file_name = format!("{}.toml", tariff.id);
+        self.seals.push(Sealed::tariff(&tariff.id, version, self.now.0, &tariff.text));
+        let row = [
+            tariff.id.as_str().into(),
+            version.into(),
+            self.now.into(),
+            file_name.into(),
+            tariff.text.as_str().into(),
+        ];
+        self.execute_values(
+            "INSERT INTO tariffs (id, version, recorded_ms, file_name, body)",
+            "",
+            vec![row],
+        )
+        .await
+        .map(drop)
+    }
+}
