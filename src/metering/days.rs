@@ -2,13 +2,13 @@
 
 use std::mem::discriminant;
 
-use chrono::NaiveDate;
+use chrono::{Datelike, NaiveDate};
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
 use super::span::{Flowed, Span, add_flags};
 use super::{Checkpoint, Flag, Gap, Mark};
-use crate::calendar::{DAY_MS, Moment, Month, Zone, next_day};
+use crate::calendar::{DAY_MS, Moment, Month, YEARS, Zone, next_day};
 use crate::exact::Exact;
 
 /// One channel's flow on one local day.
@@ -42,7 +42,7 @@ pub fn from_spans(spans: &[Span], zone: Zone) -> Vec<FlowDay> {
     let mut rest = spans;
     let mut day = zone.day_of(first.from.at);
     let mut start = zone.start_of(day);
-    while start < last.to.at {
+    while start < last.to.at && YEARS.contains(&day.year()) {
         let end = zone.start_of(next_day(day));
         // A span of no length, such as a meter change, belongs to the day that it ends.
         let touching = rest.iter().take_while(|span| span.from.at < end || span.to.at == end);

@@ -31,7 +31,7 @@ pub fn spans(resume: Option<Checkpoint>, readings: Vec<Reading>, rules: Rules) -
                 to: forward(to.mark),
                 flowed,
                 flags,
-                depends_to: from.mark.at,
+                depends_to: to.mark.at,
             }
         })
         .collect()

@@ -17,7 +17,7 @@ pub struct Mark {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Checkpoint {
     pub mark: Mark,
-    /// No reading after this had a say in the mark being good.
+    /// No reading after this had a say in the span that starts at the mark, or in any before it.
     pub depends_to: Moment,
 }
 

@@ -27,7 +27,7 @@ impl Session {
         bodies.iter().map(|body| Ok(serde_json::from_str(body)?)).collect()
     }
 
-    /// The latest day whose opening reading cannot be affected by a change at `changed`.
+    /// The latest day such that no change at `changed` or later can affect the days before it.
     pub async fn last_settled_day(
         &mut self,
         device: &str,

@@ -121,8 +121,8 @@ impl Walk<'_> {
             if step.to.at.ms_since(good.at) > LONGEST_DAY_MS {
                 flags.push(Flag::LongOutage);
             }
-            self.push(good, step.to, Flowed::Evenly(step.litres), flags);
             self.depends_to = self.depends_to.max(step.depends_to);
+            self.push(good, step.to, Flowed::Evenly(step.litres), flags);
             good = step.to;
             if let Some(woke) = step.stalled_until {
                 let flags = take_through(&mut rest, woke.at).chain([Flag::Stalled]).collect();
@@ -145,13 +145,17 @@ impl Walk<'_> {
         let unmeasured_ms = if matches!(flowed, Flowed::Unknown(_)) { 0 } else { unmeasured_ms };
         let flags = vec![Flag::MeterChanged { at: change.at, unmeasured_ms }];
         // Resuming from the old meter's last reading could skip the change itself.
-        self.spans.push(Span { from: last, to: first, flowed, flags, depends_to: Moment::LATEST });
+        self.depends_to = Moment::LATEST;
+        self.push(last, first, flowed, flags);
         // Whatever comes to light about the old meter, the new one starts afresh.
         self.depends_to = first.at;
     }
 
     fn push(&mut self, from: Mark, to: Mark, flowed: Flowed, flags: Vec<Flag>) {
-        self.spans.push(Span { from, to, flowed, flags, depends_to: self.depends_to.max(from.at) });
+        // A walk resumed in a standstill would not know that a drop came before it.
+        let depends_to =
+            if matches!(flowed, Flowed::Evenly(_)) { self.depends_to } else { Moment::LATEST };
+        self.spans.push(Span { from, to, flowed, flags, depends_to });
     }
 
     fn finish(mut self) -> Vec<Span> {

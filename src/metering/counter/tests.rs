@@ -130,9 +130,8 @@ fn staff_settle_a_jump_by_accepting_it_or_by_a_meter_change() {
 
 /// About three months of readings that span a change of the clocks.
 fn rising(random: &mut fastrand::Rng) -> Vec<Reading> {
-    let mut at = Moment(
-        [1_517_000_000_000, 1_538_000_000_000][random.usize(..2)] + random.i64(..DAY_MS).abs(),
-    );
+    let mut at =
+        Moment([1_517_000_000_000, 1_538_000_000_000][random.usize(..2)] + random.i64(0..DAY_MS));
     let mut total = random.i64(1..5_000_000);
     let mut next = || {
         let minutes = if random.u8(..20) == 0 { random.i64(1..6000) } else { random.i64(1..600) };
@@ -216,7 +215,7 @@ fn arrival_order_and_duplicates_change_nothing() {
 #[test]
 fn resuming_from_a_checkpoint_gives_what_a_full_rebuild_does() {
     let mut resumed = 0;
-    for seed in 0..300 {
+    for seed in 0..500 {
         let mut random = fastrand::Rng::with_seed(seed);
         let readings = faulty(&mut random);
         let mut rules = at_most_100_gpm();
@@ -251,5 +250,5 @@ fn resuming_from_a_checkpoint_gives_what_a_full_rebuild_does() {
         }
         resumed += 1;
     }
-    assert!(resumed > 250);
+    assert!(resumed > 400);
 }

@@ -213,6 +213,10 @@ impl<'a> Evaluator<'a> {
                 if binding > tighter_than { text } else { format!("({text})") }
             }
             Node::Negate(inner) => format!("-{}", self.filled_in(inner, SIGN_BINDING)),
+            // A ratio reads better as the division that it is than as its lowest terms.
+            Node::Figure(index) if let Some(ratio) = self.plain_ratio(*index) => {
+                self.filled_in(ratio, tighter_than)
+            }
             Node::Call(Function::If, arguments) => self
                 .branch(arguments)
                 .map(|taken| self.filled_in(taken, tighter_than))

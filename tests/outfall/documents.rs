@@ -1,0 +1,177 @@
+//! Explaining, printing, exporting and mailing invoices.
+
+use calamine::{Data, Reader};
+
+use crate::support::servers::{free_port, program, succeed};
+use crate::support::smtp::MailServer;
+use crate::support::{Office, UTILITY, assert_has, each, industry, project_file};
+
+on_both_databases!(
+    explain_follows_a_line_to_the_readings_known_at_issue,
+    an_invoice_is_mailed_once
+);
+
+fn explain_follows_a_line_to_the_readings_known_at_issue(office: &Office) {
+    office.apply(&industry("acme", "", ""));
+    office.usual_march(&["acme"]);
+    office.ok("bill 2018-03 --issue");
+    office.import("readings", "acme-meter,2018-03-05 12:00,1100000");
+    let explained = office.ok("explain 1 2 --day 2018-03-05");
+    // March 2018 has 743 hours, so a whole day has 748,000 x 24 / 743 gallons.
+    for expected in [
+        "Formula: bod_lb * J_bod",
+        "= 3,119.16 x 0.357",
+        "albany-sewer-2000 version 1",
+        "Resolution 4202, IV.A.1",
+        "2018-03-05   24,161.51       500    100.75  sampled",
+        "1,748,000",
+    ] {
+        assert_has(&explained, expected);
+    }
+    assert!(!explained.contains("1,100,000") && !explained.contains("TSS"));
+    assert_has(&office.refused("explain 1 8"), "has no line 8");
+}
+
+fn an_invoice_is_mailed_once(office: &Office) {
+    let port = free_port();
+    let accounts = [
+        ("a", "name = 'Brasserie Müller'\nemail = ['ap@a.example', 'boss@a.example']"),
+        ("b", ""),
+        ("c", "email = 'nobody@c.example'"),
+        ("d", "email = 'flaky@d.example'"),
+    ];
+    let mail = format!(
+        "mail = {{ host = '127.0.0.1', port = {port}, security = 'none', from = 'billing@city.example' }}\n"
+    );
+    office.apply(&format!(
+        "{UTILITY}{mail}{}",
+        accounts.map(|(id, settings)| industry(id, settings, "")).concat()
+    ));
+    office.usual_march(&["a", "b", "c", "d"]);
+    office.ok("bill 2018-03 --issue");
+    assert_has(&office.refused("send 2018-03"), "Nothing was sent.");
+
+    let server = MailServer::start(port);
+    assert_eq!(
+        each(&office.held("send 2018-03"), "status"),
+        ["sent", "no address", "failed", "uncertain"]
+    );
+    assert_eq!(
+        each(&office.held("send 2018-03"), "status"),
+        ["already sent", "no address", "failed", "uncertain"]
+    );
+    let letters = server.letters();
+    assert_eq!(
+        (letters.len(), &letters[0].recipients),
+        (2, &vec!["ap@a.example".to_owned(), "boss@a.example".to_owned()])
+    );
+    for expected in [
+        "Subject: Invoice 1 from City of Albany, for March 2018",
+        "$2,341.96 is due",
+        "filename=\"a-2018-03-invoice-1.pdf\"",
+        "JVBERi0",
+    ] {
+        assert_has(&letters[0].text, expected);
+    }
+    office.ok("send 1 --again");
+    assert_eq!(server.letters().len(), 3);
+}
+
+/// Invoice 1 for 2,341.96, and credit note 2 for 678.41 of its BOD lines.
+fn corrected_march(name: &str) -> Office {
+    let office = Office::on_sqlite();
+    let services = "services = [{ tariff = 'albany-sewer-2000', class = 'industrial' }, { tariff = 'albany-sewer-2000', class = 'industrial-domestic' }]";
+    office.apply(&industry("acme", &format!("name = '{name}'\n{services}"), ""));
+    office.usual_march(&["acme"]);
+    office.ok("bill 2018-03 --issue --date 2018-04-02");
+    office.ok(&format!("{} --replace", office.file("lab", "acme-001,2018-03-05,BOD,250,mg/L")));
+    office.ok("rebill --issue --reason \"a dilution error\"");
+    office
+}
+
+#[test]
+fn an_export_adds_up_and_a_name_stays_text() {
+    let office = corrected_march("=HYPERLINK(\"x\"), Café");
+    let csv = office.ok("export 2018-03");
+    let rows: Vec<csv::StringRecord> =
+        csv::Reader::from_reader(csv.as_bytes()).records().map(Result::unwrap).collect();
+    assert_eq!((rows.len(), &rows[0][7]), (9, "'=HYPERLINK(\"x\"), Café"));
+    assert_eq!([&rows[7][15], &rows[8][15]], ["-556.77", "-121.64"]);
+
+    office.ok("export --layout invoices --out run.xlsx");
+    let mut workbook: calamine::Xlsx<_> = calamine::open_workbook(office.path("run.xlsx")).unwrap();
+    let cells = workbook.worksheet_range("Invoices").unwrap();
+    assert_eq!(
+        (&cells[(1, 7)], cells[(2, 8)].to_string()),
+        (&Data::String("=HYPERLINK(\"x\"), Café".into()), "-678.41".to_owned())
+    );
+    assert!(workbook.worksheet_formula("Invoices").unwrap().is_empty());
+
+    let quickbooks = office.exits(0, "export --layout quickbooks-online");
+    assert!(
+        quickbooks.out.starts_with("*InvoiceNo,*Customer,*InvoiceDate,*DueDate,")
+            && quickbooks.out.contains("04/02/2018,05/02/2018")
+    );
+    assert_has(&quickbooks.err, "Enter these by hand: 2.");
+    assert_has(&office.refused("export --out outfall.db"), "it is a database");
+}
+
+#[test]
+fn a_fixed_width_layout_has_revenue_codes_and_never_cuts_a_figure() {
+    let office = corrected_march("Café and a name too long for its column");
+    let layout = project_file("examples/ledger-layout.toml");
+    office.ok(&format!("export --layout \"{layout}\" --out ledger.txt"));
+    let bytes = std::fs::read(office.path("ledger.txt")).unwrap();
+    let records: Vec<&[u8]> = bytes.chunks(80).collect();
+    assert_eq!(
+        records[6],
+        b"AR0000000120180402acme            Caf\xE9 and a name too long601-4430000000000199\r\n"
+    );
+    assert!(records.len() == 9 && records[7].ends_with(b"601-4410-00000055677\r\n"));
+    office.write(
+        "narrow.toml",
+        std::fs::read_to_string(layout).unwrap().replace("width = 12", "width = 4"),
+    );
+    assert_has(
+        &office.refused("export --layout narrow.toml"),
+        "does not fit the 4 places of column cents",
+    );
+}
+
+#[test]
+#[ignore = "needs pdftotext"]
+fn a_pdf_has_the_bill_its_evidence_and_the_quarterly_form() {
+    let office = corrected_march("Brasserie Müller-Łódź <b>&");
+    office.ok("pdf 2018-03 --out run.pdf");
+    assert_eq!(office.json("pdf 2018-03 --out each").as_array().unwrap().len(), 2);
+    office.ok("statement acme --out statement.pdf");
+    let text = |name: &str| {
+        succeed(program("pdftotext").arg("-layout").arg(office.path(name)).arg("-"))
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ")
+    };
+    let invoice = text("each/acme-2018-03-invoice-1.pdf");
+    for expected in [
+        "Brasserie Müller-Łódź <b>&",
+        "$2,341.96",
+        "Due May 2, 2018",
+        "IV.A.1 3,119.16 lb 0.357 1,113.54",
+        "Detach this stub",
+        "1,000,000 gal 1,748,000 gal",
+        "500 mg/L",
+        "EMPLOYMENT FORM",
+        "April 16, 2018",
+    ] {
+        assert_has(&invoice, expected);
+    }
+    let note = text("each/acme-2018-03-credit-note-2.pdf");
+    assert!(
+        note.contains("$678.41")
+            && note.contains("a dilution error")
+            && !note.contains("Detach")
+            && !note.contains("EMPLOYMENT FORM")
+    );
+    assert_eq!(text("run.pdf"), format!("{invoice} {note}"));
+    assert_has(&text("statement.pdf"), "$1,663.55");
+}

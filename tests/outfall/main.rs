@@ -1,0 +1,40 @@
+//! Drives the real `outfall` binary as its users do.
+//!
+//! Tests that need PostgreSQL, Mosquitto or another outside program are `#[ignore]`d, so that
+//! `cargo test` passes with Rust alone. `.ci/run` installs those programs and runs them all.
+
+#![expect(
+    clippy::unwrap_used,
+    clippy::expect_used,
+    clippy::panic,
+    clippy::indexing_slicing,
+    reason = "a test fails by panicking"
+)]
+
+/// Runs each `fn(&Office)` once on SQLite and once on PostgreSQL.
+macro_rules! on_both_databases {
+    ($($test:ident),+ $(,)?) => {
+        mod sqlite {
+            $(#[test] fn $test() { super::$test(&crate::support::Office::on_sqlite()); })+
+        }
+        mod postgres {
+            $(#[test] #[ignore = "needs PostgreSQL"] fn $test() { super::$test(&crate::support::Office::on_postgres()); })+
+        }
+    };
+}
+
+mod cases;
+mod corrections;
+mod demo;
+mod documents;
+mod fees;
+mod files;
+mod holds;
+mod instruments;
+mod integrity;
+mod issuing;
+mod modbus;
+mod mqtt;
+mod rates;
+mod site;
+mod support;

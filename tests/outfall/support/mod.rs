@@ -1,0 +1,282 @@
+//! A utility's office: a folder, a database, and the `outfall` command.
+
+pub mod meter;
+pub mod servers;
+pub mod smtp;
+
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use rust_decimal::Decimal;
+use serde_json::Value;
+use tempfile::TempDir;
+
+use self::servers::Postgres;
+
+pub const UTILITY: &str = "[utility]\nname = 'City of Albany'\ntime_zone = 'America/Los_Angeles'\nvalues = { residential_average_hcf = 26 }\n";
+
+/// An industrial account `id`, with the point `id-001` and the counter `id-meter`.
+pub fn industry(id: &str, account_settings: &str, device_settings: &str) -> String {
+    let services = if account_settings.contains("services") {
+        ""
+    } else {
+        "services = [{ tariff = 'albany-sewer-2000', class = 'industrial' }]"
+    };
+    let since = if account_settings.contains("since") { "" } else { "since = 2017-01-01" };
+    let name = if account_settings.contains("name =") {
+        String::new()
+    } else {
+        format!("name = '{id} inc'")
+    };
+    let profile =
+        if device_settings.contains("profile") { "" } else { "profile = 'generic-total'" };
+    format!(
+        "[[account]]\nid = '{id}'\n{name}\n{since}\n{services}\n{account_settings}\n[[point]]\nid = '{id}-001'\naccount = '{id}'\n\
+         [[device]]\nid = '{id}-meter'\npoint = '{id}-001'\n{profile}\n{device_settings}\n"
+    )
+}
+
+pub fn project_file(path: &str) -> String {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path).display().to_string()
+}
+
+pub fn decimal(value: &Value) -> Decimal {
+    value.as_str().unwrap_or_else(|| panic!("{value} is not a decimal string")).parse().unwrap()
+}
+
+/// One field of each object in a list, as text.
+pub fn each(list: &Value, field: &str) -> Vec<String> {
+    list.as_array()
+        .unwrap()
+        .iter()
+        .map(|item| item[field].as_str().map_or_else(|| item[field].to_string(), str::to_owned))
+        .collect()
+}
+
+#[track_caller]
+pub fn assert_has(text: &str, wanted: &str) {
+    assert!(text.contains(wanted), "{wanted:?} is not in:\n{text}");
+}
+
+#[track_caller]
+pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
+    let deadline = Instant::now() + Duration::from_secs(90);
+    while !is_so() {
+        assert!(Instant::now() < deadline, "gave up waiting until {what}");
+        std::thread::sleep(Duration::from_millis(50));
+    }
+}
+
+/// Splits at spaces, except inside double quotes.
+fn words(line: &str) -> Vec<String> {
+    let parts = line.split('"').enumerate();
+    parts
+        .flat_map(|(index, part)| {
+            if index % 2 == 1 {
+                vec![part.to_owned()]
+            } else {
+                part.split_whitespace().map(str::to_owned).collect()
+            }
+        })
+        .collect()
+}
+
+pub struct Run {
+    pub status: i32,
+    pub out: String,
+    pub err: String,
+}
+
+/// A child process that ends with the test.
+pub struct Running(pub Child);
+
+impl Running {
+    pub fn signal(&self, name: &str) {
+        assert!(
+            Command::new("sh")
+                .args(["-c", &format!("kill -{name} {}", self.0.id())])
+                .status()
+                .unwrap()
+                .success()
+        );
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        drop(self.0.kill());
+        drop(self.0.wait());
+    }
+}
+
+pub struct Office {
+    folder: TempDir,
+    pub db: String,
+    pub postgres: Option<Postgres>,
+}
+
+impl Office {
+    pub fn on_sqlite() -> Self {
+        Self { folder: TempDir::new().unwrap(), db: "outfall.db".into(), postgres: None }
+    }
+
+    pub fn on_postgres() -> Self {
+        let postgres = Postgres::start();
+        Self { db: postgres.url("postgres"), postgres: Some(postgres), ..Self::on_sqlite() }
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        String::from_utf8_lossy(&std::fs::read(self.path(name)).unwrap()).into_owned()
+    }
+
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_outfall"));
+        command
+            .args(words(line))
+            .current_dir(self.folder.path())
+            .env("OUTFALL_DB", &self.db)
+            .env("OUTFALL_USER", "clerk")
+            .stdin(Stdio::null());
+        command
+    }
+
+    #[track_caller]
+    pub fn run(&self, line: &str) -> Run {
+        let output = self.command(line).output().unwrap();
+        let run = Run {
+            status: output.status.code().unwrap_or(-1),
+            out: String::from_utf8_lossy(&output.stdout).into(),
+            err: String::from_utf8_lossy(&output.stderr).into(),
+        };
+        assert!(!run.err.contains("panicked"), "{line}\n{}", run.err);
+        run
+    }
+
+    #[track_caller]
+    pub fn exits(&self, status: i32, line: &str) -> Run {
+        let run = self.run(line);
+        assert_eq!(run.status, status, "outfall {line}\n{}{}", run.out, run.err);
+        run
+    }
+
+    #[track_caller]
+    pub fn ok(&self, line: &str) -> String {
+        self.exits(0, line).out
+    }
+
+    /// Gives the error.
+    #[track_caller]
+    pub fn refused(&self, line: &str) -> String {
+        self.exits(1, line).err
+    }
+
+    #[track_caller]
+    pub fn json(&self, line: &str) -> Value {
+        serde_json::from_str(&self.ok(&format!("{line} --json"))).unwrap()
+    }
+
+    /// The JSON of a command that holds some account.
+    #[track_caller]
+    pub fn held(&self, line: &str) -> Value {
+        serde_json::from_str(&self.exits(3, &format!("{line} --json")).out).unwrap()
+    }
+
+    #[track_caller]
+    pub fn apply(&self, entries: &str) {
+        self.write(
+            "site.toml",
+            if entries.contains("[utility]") {
+                entries.to_owned()
+            } else {
+                format!("{UTILITY}{entries}")
+            },
+        );
+        self.ok("apply site.toml");
+    }
+
+    /// `rows` are separated by semicolons, and go under the clean form's header.
+    pub fn file(&self, kind: &str, rows: &str) -> String {
+        let header = match kind {
+            "readings" => "device,time,total (gal)",
+            "lab" => "point,date,parameter,result,unit",
+            "employment" => "account,quarter,month_1,month_2,month_3,working_days",
+            "water" => "account,month,use (hcf)",
+            _ => "date,account,kind,gallons",
+        };
+        self.write(
+            &format!("{kind}.csv"),
+            format!(
+                "{header}\n{}\n",
+                rows.split(';').map(str::trim).collect::<Vec<_>>().join("\n")
+            ),
+        );
+        format!("import {kind} {kind}.csv")
+    }
+
+    #[track_caller]
+    pub fn import(&self, kind: &str, rows: &str) -> Run {
+        self.exits(0, &self.file(kind, rows))
+    }
+
+    /// March 2018 for `id`: 748,000 gallons at 500 mg/L of BOD and 250 of SS. That is 1,000 HCF,
+    /// 3,119.16 lb and 1,559.58 lb, which Resolution 4202 bills as
+    /// 390.00 + 1,113.54 + 474.11 + 53.03 + 243.29 + 66.00 + 1.99 = 2,341.96.
+    #[track_caller]
+    pub fn usual_march(&self, ids: &[&str]) {
+        let rows =
+            |row: &str| ids.iter().map(|id| row.replace('@', id)).collect::<Vec<_>>().join(";");
+        self.import("readings", &rows("@-meter,2018-03-01,1000000; @-meter,2018-04-01,1748000"));
+        self.import("lab", &rows("@-001,2018-03-05,BOD,500,mg/L; @-001,2018-03-05,TSS,250,mg/L"));
+    }
+
+    /// The values of one channel, oldest first.
+    pub fn values(&self, device: &str, channel: &str) -> Vec<String> {
+        each(&self.json(&format!("readings {device} --channel {channel}")), "value")
+    }
+
+    /// Its log goes to `serve.log`.
+    pub fn serve(&self) -> Running {
+        self.serve_with(&[])
+    }
+
+    pub fn serve_with(&self, environment: &[(&str, &str)]) -> Running {
+        let log = std::fs::File::create(self.path("serve.log")).unwrap();
+        let running = Running(
+            self.command("serve --listen 127.0.0.1:0")
+                .envs(environment.iter().copied())
+                .stderr(log)
+                .spawn()
+                .unwrap(),
+        );
+        wait_until("the service has started", || {
+            self.read("serve.log").contains("collecting from")
+        });
+        running
+    }
+
+    /// Goes behind Outfall's back.
+    pub fn sql(&self, statements: &str) -> Result<(), String> {
+        use sqlx::{Connection, Executor};
+        sqlx::any::install_default_drivers();
+        let url = if self.postgres.is_some() {
+            self.db.clone()
+        } else {
+            format!("sqlite:{}", self.path(&self.db).display())
+        };
+        let run = async {
+            let mut connection = sqlx::AnyConnection::connect(&url).await?;
+            connection.execute(sqlx::raw_sql(sqlx::AssertSqlSafe(statements))).await?;
+            connection.close().await
+        };
+        tokio::runtime::Runtime::new().unwrap().block_on(run).map_err(|error| error.to_string())
+    }
+}
