@@ -59,7 +59,8 @@ pub fn one_line(text: &str) -> Result<String, Fault> {
             format!("Use at most {MOST_CHARACTERS} characters, with no line breaks or tabs."),
         ))
     } else {
-        Ok(text.to_owned())
+        // A no-break space from a word processor would otherwise match nothing that is typed.
+        Ok(text.replace(char::is_whitespace, " "))
     }
 }
 

@@ -18,6 +18,11 @@ use crate::exact::parse_decimal;
 use crate::text::one_line;
 use crate::text_file::TextFile;
 
+/// Whether a name that the user gave is a file's, and not that of something built in.
+pub fn is_path(name: &str) -> bool {
+    name.to_lowercase().ends_with(".toml") || name.contains(['/', '\\'])
+}
+
 pub fn open(path: &Path) -> Result<TextFile> {
     const MOST_MIB: u64 = 32;
     TextFile::read(path, MOST_MIB)

@@ -85,7 +85,7 @@ impl Arguments {
             return Ok(Status::Done);
         }
         let profile = match self.profile {
-            Some(name) if name.ends_with(".toml") => {
+            Some(name) if toml_file::is_path(&name) => {
                 Arc::new(Profile::read(&toml_file::open(Path::new(&name))?)?)
             }
             Some(name) => profiles

@@ -33,6 +33,7 @@ mod holds;
 mod instruments;
 mod integrity;
 mod issuing;
+mod manual;
 mod modbus;
 mod mqtt;
 mod rates;

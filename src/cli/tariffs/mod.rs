@@ -93,12 +93,8 @@ async fn library(context: &Context) -> Result<Library> {
     }
 }
 
-fn is_file(name: &str) -> bool {
-    name.ends_with(".toml") || name.contains(['/', '\\'])
-}
-
 async fn find(context: &Context, name: &str) -> Result<Arc<Tariff>> {
-    if is_file(name) {
+    if toml_file::is_path(name) {
         return Ok(Arc::new(Tariff::read(&toml_file::open(Path::new(name))?)?));
     }
     match library(context).await {

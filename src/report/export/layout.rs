@@ -98,7 +98,7 @@ pub struct Layout {
 impl Layout {
     /// A built-in layout's name, or a file.
     pub fn find(name: &str) -> Result<Self> {
-        if name.ends_with(".toml") {
+        if toml_file::is_path(name) {
             return Self::read(&toml_file::open(Path::new(name))?);
         }
         let (_, file) = built_in(&SHIPPED).find(|(known, _)| known == name).ok_or_else(|| {

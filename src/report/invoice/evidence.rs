@@ -51,6 +51,7 @@ fn figures(pages: &mut Pages, bill: &Bill) {
             vec![
                 input.about.clone().unwrap_or_else(|| name.replace('_', " ")).into(),
                 input.shown().into(),
+                "".into(),
                 input.origin.clone().into(),
             ]
         }));
@@ -62,7 +63,8 @@ fn figures(pages: &mut Pages, bill: &Bill) {
             &[
                 Column::text("Figure", 38),
                 Column::figure("Value", 15),
-                Column::text("   Where it comes from", 47),
+                Column::text("", 2),
+                Column::text("Where it comes from", 45),
             ],
             &rows,
         );

@@ -9,7 +9,7 @@ use crate::metering::lab::NonDetect;
 use crate::metering::pounds::{LOOK_BACK_MONTHS, Method};
 use crate::site::{Account, Service, Values};
 use crate::tariff::{Class, Input, Period, Source, Tariff};
-use crate::toml_file::{Field, Table};
+use crate::toml_file::{self, Field, Table};
 
 impl Reader<'_> {
     pub(super) fn account(&mut self, field: Field<'_>) -> Option<Account> {
@@ -103,7 +103,7 @@ impl Reader<'_> {
     /// A known tariff's id, or the path of the user's own file.
     fn tariff(&mut self, field: Field<'_>) -> Option<Arc<Tariff>> {
         let name = field.text()?;
-        if !name.ends_with(".toml") {
+        if !toml_file::is_path(name) {
             return field.check(self.library.get(name)).cloned();
         }
         let path = self.folder.join(name);

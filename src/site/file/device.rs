@@ -14,7 +14,7 @@ use crate::metering::point::Role;
 use crate::profile::Profile;
 use crate::site::{Connect, Device, Metering};
 use crate::text::identifier;
-use crate::toml_file::{Field, Table};
+use crate::toml_file::{self, Field, Table};
 use crate::units::{Dimension, Quantity, Unit};
 
 impl Reader<'_> {
@@ -183,7 +183,7 @@ impl Reader<'_> {
     /// A path, a file in `devices/` beside the site file, or a profile that is already known.
     fn profile(&mut self, field: Field<'_>) -> Option<(String, Arc<Profile>)> {
         let given = field.text()?;
-        let is_path = given.ends_with(".toml");
+        let is_path = toml_file::is_path(given);
         let name = if is_path {
             Path::new(given).file_stem().and_then(|stem| stem.to_str()).unwrap_or(given)
         } else {

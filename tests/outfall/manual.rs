@@ -1,0 +1,82 @@
+//! The manual's `console` blocks, run in a copy of `examples/`.
+
+use std::path::{Path, PathBuf};
+
+use crate::support::{Office, assert_has, project_file};
+
+fn pages() -> Vec<PathBuf> {
+    std::fs::read_dir(project_file("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.is_file())
+        .chain([project_file("README.md").into()])
+        .collect()
+}
+
+fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
+    page.split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n'))
+        .collect()
+}
+
+#[test]
+fn every_command_in_the_manual_runs_and_prints_what_it_shows() {
+    let mut commands = 0;
+    for path in pages() {
+        let (page, office) = (std::fs::read_to_string(&path).unwrap(), Office::on_sqlite());
+        for example in std::fs::read_dir(project_file("examples"))
+            .unwrap()
+            .flatten()
+            .filter(|entry| entry.path().is_file())
+        {
+            std::fs::copy(example.path(), office.path(example.file_name().to_str().unwrap()))
+                .unwrap();
+        }
+        if path.ends_with("tariffs.md") {
+            office.write("riverton.toml", blocks(&page, "toml")[0]);
+        }
+        let mut printed = String::new();
+        for line in blocks(&page, "console")
+            .into_iter()
+            .flat_map(str::lines)
+            .filter(|line| line.trim() != "...")
+        {
+            match line.strip_prefix("$ outfall ") {
+                Some(command) => (printed, commands) = (office.ok(command), commands + 1),
+                None => assert_has(&printed, line),
+            }
+        }
+    }
+    assert!(commands > 40);
+}
+
+#[test]
+fn every_link_in_the_manual_leads_to_a_file_and_heading() {
+    for path in pages() {
+        let page = std::fs::read_to_string(&path).unwrap();
+        for link in page
+            .split("](")
+            .skip(1)
+            .filter_map(|rest| rest.split(')').next())
+            .filter(|link| !link.starts_with("https:"))
+        {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() {
+                path.clone()
+            } else {
+                path.parent().unwrap_or(Path::new(".")).join(file)
+            };
+            assert!(target.exists(), "{link} in {}", path.display());
+            let has_heading = || {
+                std::fs::read_to_string(&target).unwrap().lines().any(|line| {
+                    line.strip_prefix('#').is_some_and(|title| {
+                        title.trim_matches(['#', ' ']).to_lowercase().replace(' ', "-") == anchor
+                    })
+                })
+            };
+            assert!(anchor.is_empty() || has_heading(), "{link} in {}", path.display());
+        }
+    }
+}
