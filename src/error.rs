@@ -131,7 +131,7 @@ pub fn quoted(text: &str) -> String {
     format!("\"{}{cut}\"", crate::text::printable(&shown))
 }
 
-fn nearest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
+pub fn nearest<'a>(name: &str, known: &[&'a str]) -> Option<&'a str> {
     let name: String = name.to_lowercase().chars().take(80).collect();
     known
         .iter()

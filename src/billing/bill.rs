@@ -11,6 +11,9 @@ use crate::metering::peak_weeks::Peak;
 use crate::money::Money;
 use crate::tariff::{Class, Inputs, Line, Priced, Source, Tariff};
 
+const AS_ENTERED: &str = "as entered";
+const BY_DEFAULT: &str = "the tariff's default";
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Bill {
     pub sections: Vec<Section>,
@@ -61,6 +64,10 @@ pub struct PeakEvidence {
 }
 
 impl InputUsed {
+    pub fn is_worked_out(&self) -> bool {
+        ![AS_ENTERED, BY_DEFAULT].contains(&self.origin.as_str())
+    }
+
     /// The value as a customer reads it.
     pub fn shown(&self) -> String {
         match self.value.as_str() {
@@ -83,24 +90,23 @@ impl Section {
     ) -> Self {
         let used = class.inputs.iter().filter_map(|input| {
             let origin = origins.get(&input.name);
-            let parameters = match (&input.source, origin) {
-                (Source::Pounds(parameter) | Source::PeakPounds(parameter), Some(_)) => {
-                    Some(vec![parameter.clone()])
-                }
-                (Source::Concentration(parameters), Some(_)) => Some(parameters.clone()),
-                (Source::Flow(_) | Source::PeakFlow, Some(_)) => Some(Vec::new()),
-                _ => None,
-            };
-            let value = inputs.get(&input.name)?.plain();
-            let origin = origin.cloned().unwrap_or_else(|| "as entered".to_owned());
+            let parameters = input.source.parameters();
+            let is_metered = origin.is_some()
+                && (!parameters.is_empty()
+                    || matches!(input.source, Source::Flow(_) | Source::PeakFlow));
+            let value = inputs.get(&input.name)?;
+            let untold =
+                if input.default.as_ref() == Some(value) { BY_DEFAULT } else { AS_ENTERED };
+            let (value, origin) =
+                (value.plain(), origin.cloned().unwrap_or_else(|| untold.to_owned()));
             Some((
                 input.name.clone(),
                 InputUsed {
                     value,
                     about: input.about.clone(),
                     origin,
-                    is_metered: parameters.is_some(),
-                    parameters: parameters.unwrap_or_default(),
+                    is_metered,
+                    parameters: if is_metered { parameters.to_vec() } else { Vec::new() },
                 },
             ))
         });

@@ -3,14 +3,14 @@
 use chrono::NaiveDate;
 use indexmap::IndexMap;
 
-use super::draft::Drafter;
+use super::draft::{Drafter, OnceOnly};
 use super::{Books, Section};
 use crate::calendar::Days;
 use crate::error::{Fault, Result};
 use crate::money::Money;
 use crate::records::{Charge, ChargePrice, Claim, TypedFee};
 use crate::store::{Db, Session};
-use crate::tariff::{Class, Line, Period, Share, Tariff};
+use crate::tariff::{Class, Line, Period, Tariff};
 
 fn item(id: i64) -> String {
     format!("charge {id}")
@@ -58,7 +58,7 @@ pub fn price_fee(books: &Books, fee: &TypedFee, day: NaiveDate) -> Result<Sectio
         Days::one(day),
         &inputs,
         &IndexMap::new(),
-        tariff.price(class, &inputs, Share::WHOLE)?,
+        tariff.price_whole(class, &inputs)?,
     ))
 }
 
@@ -78,6 +78,7 @@ fn price(books: &Books, charge: &Charge) -> Result<Section, Fault> {
         formula,
         working,
         inputs: Vec::new(),
+        figures: Vec::new(),
     };
     Ok(Section {
         title: if amount < Money::ZERO { "Other credit" } else { "Other charge" }.to_owned(),
@@ -170,7 +171,9 @@ pub(super) async fn add_to(drafter: &mut Drafter<'_>) -> Result<()> {
         .await?
     {
         let item = item(stored.id);
-        if drafter.takes(&item, false) {
+        let is_later = matches!(drafter.once_only, OnceOnly::Unclaimed)
+            && stored.record.day > drafter.books.today;
+        if drafter.takes(&item, false) && !is_later {
             let section = price(drafter.books, &stored.record)
                 .map_or_else(|fault| drafter.measurer.findings.hold(fault), Some);
             drafter.sections.extend(section.map(|section| Section { item: Some(item), ..section }));

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::inputs::{self, Part};
+use super::inputs::{self, Gathered, Part};
 use super::{Bill, Books, Section, charges, employment};
 use crate::calendar::{Days, Month};
 use crate::error::{Fault, Result};
@@ -43,6 +43,24 @@ pub struct Request<'a> {
 impl<'a> Request<'a> {
     pub fn new(account: &'a Account, month: Month, once_only: OnceOnly) -> Self {
         Self { account, month, once_only, sight: Sight::RollUps, substitute: None }
+    }
+}
+
+/// When a class is billed.
+#[derive(PartialEq)]
+enum Cycle {
+    Each(Period),
+    /// Once its employment return has come.
+    ByReturn,
+}
+
+impl Cycle {
+    fn of(class: &Class) -> Self {
+        if class.draws_on(Source::is_employment) {
+            Self::ByReturn
+        } else {
+            Self::Each(class.period)
+        }
     }
 }
 
@@ -97,29 +115,33 @@ impl<'a> Drafter<'a> {
     }
 
     async fn service(&mut self, service: &Service) -> Result<()> {
-        let Some(term) = self.measurer.account.term.days().overlap(service.term.days()) else {
-            return Ok(());
-        };
-        let class = match self.usual_class(service) {
-            Ok(class) => class,
-            Err(fault) => {
-                if term.overlap(self.month.days()).is_some() {
-                    self.measurer.findings.hold::<()>(fault);
-                }
-                return Ok(());
-            }
-        };
-        if class.draws_on(Source::is_employment) {
-            return employment::add_to(self, service, term).await;
-        }
         let quarter = self.month.quarter();
-        match class.period {
-            Period::Month => self.period(service, term, self.month.days(), None).await,
-            Period::Quarter if quarter.last_month() == self.month => {
-                self.period(service, term, quarter.days(), None).await
+        for (days, cycle) in self.cycles(service) {
+            let Some(term) = self
+                .measurer
+                .account
+                .term
+                .days()
+                .overlap(service.term.days())
+                .and_then(|term| term.overlap(days))
+            else {
+                continue;
+            };
+            match cycle {
+                Ok(Cycle::ByReturn) => employment::add_to(self, service, term).await?,
+                Ok(Cycle::Each(Period::Month)) => {
+                    self.period(service, term, self.month.days(), None).await?
+                }
+                Ok(Cycle::Each(Period::Quarter)) if quarter.last_month() == self.month => {
+                    self.period(service, term, quarter.days(), None).await?
+                }
+                Err(fault) if term.overlap(self.month.days()).is_some() => {
+                    self.measurer.findings.hold(fault).unwrap_or(())
+                }
+                _ => {}
             }
-            Period::Quarter | Period::Once => Ok(()),
         }
+        Ok(())
     }
 
     fn substitute_for(&self, service: &Service) -> Option<(&'a Arc<Tariff>, &'a str)> {
@@ -129,18 +151,28 @@ impl<'a> Drafter<'a> {
         Some((&substitute.tariff, substitute.tariff.classes.get(class)?.name.as_str()))
     }
 
-    /// The class as it stands at the month's end, which sets how often it is billed.
-    fn usual_class(&self, service: &Service) -> Result<&'a Class, Fault> {
-        if let Some((tariff, class)) = self.substitute_for(service) {
-            return tariff.class(class);
+    /// All time, cut wherever a new tariff changes how often the service is billed.
+    fn cycles(&self, service: &Service) -> Vec<(Days, Result<Cycle, Fault>)> {
+        let always = Days::between(None, None);
+        let (lineage, class) =
+            match (self.substitute_for(service), self.books.library.lineage(&service.tariff)) {
+                (Some((tariff, class)), _) => (vec![tariff], class),
+                (None, Ok(lineage)) => (lineage, service.class.as_str()),
+                (None, Err(fault)) => return vec![(always, Err(fault))],
+            };
+        let mut cycles: Vec<(Days, Result<Cycle, Fault>)> = Vec::new();
+        for tariff in lineage {
+            let cycle = tariff.class(class).map(Cycle::of);
+            match cycles.last_mut() {
+                None => cycles.push((always, cycle)),
+                Some((_, same)) if *same == cycle => {}
+                Some((days, _)) => {
+                    days.end = tariff.effective;
+                    cycles.push((Days { start: tariff.effective, ..always }, cycle));
+                }
+            }
         }
-        let library = &self.books.library;
-        let last_day = self.month.days().last();
-        let latest = library
-            .lineage(&service.tariff)?
-            .into_iter()
-            .rfind(|tariff| tariff.effective <= last_day);
-        latest.unwrap_or(library.get(&service.tariff)?).class(&service.class)
+        cycles
     }
 
     /// Prices the service's days of `period`, in one section for each tariff in force.
@@ -173,9 +205,12 @@ impl<'a> Drafter<'a> {
                 service,
                 days,
                 service_days,
-                billed: crate::calendar::Month::of(period.last()),
+                period,
+                billed: Month::of(period.last()),
             };
-            let Some((inputs, origins)) = inputs::gather(&mut self.measurer, &part).await? else {
+            let Some(Gathered { inputs, own, origins }) =
+                inputs::gather(&mut self.measurer, &part).await?
+            else {
                 continue;
             };
             let share = Share {
@@ -184,10 +219,17 @@ impl<'a> Drafter<'a> {
                 period_days: period.count(),
                 month: part.billed.number(),
             };
-            match tariff.price(class, &inputs, share) {
+            match tariff.price(class, &inputs, &own, share) {
                 Ok(priced) => self.sections.push(Section {
                     item: item.map(str::to_owned),
-                    ..Section::new(tariff, class, days, &inputs, &origins, priced)
+                    ..Section::new(
+                        tariff,
+                        class,
+                        days,
+                        &inputs.into_iter().chain(own).collect(),
+                        &origins,
+                        priced,
+                    )
                 }),
                 Err(fault) => self.measurer.findings.hold(fault).unwrap_or(()),
             }

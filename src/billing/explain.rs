@@ -38,9 +38,11 @@ pub fn line(document: &Document, line_number: usize) -> Result<Explanation, Faul
                 format!("It has {}.", crate::text::count(document.bill.lines().count(), "line")),
             )
         })?;
-    let Section { tariff, tariff_version, source, class, days, mut inputs, workings, .. } =
+    let Section { tariff, tariff_version, source, class, days, mut inputs, mut workings, .. } =
         section.clone();
     inputs.retain(|name, _| line.inputs.contains(name));
+    workings
+        .retain(|working| line.figures.iter().any(|name| working.split(' ').next() == Some(name)));
     let is_metered = inputs.values().any(|input| input.is_metered);
     let mut points: Vec<PointEvidence> = document
         .bill

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use chrono::NaiveDate;
+use chrono::{NaiveDate, TimeDelta};
 use indexmap::IndexMap;
 use rust_decimal::Decimal;
 use serde::Serialize;
@@ -13,13 +13,13 @@ use super::document::Unissued;
 use super::{Basis, Bill, Books, Document, Kind, Section};
 use crate::calendar::Days;
 use crate::error::{Error, Fault, Result};
-use crate::loads::{Measurer, Sight, rollup};
+use crate::loads::{Findings, Measurer, Sight, rollup};
 use crate::metering::lab::Parameter;
 use crate::metering::peak_weeks::{self, DayAmount};
 use crate::money::Money;
 use crate::records::{Fee, FeeRecalculated, TypedFee};
 use crate::store::{Db, Session, Stored};
-use crate::tariff::{Share, Source, Value};
+use crate::tariff::{Source, Value};
 use crate::text::count;
 
 #[derive(Serialize)]
@@ -284,7 +284,9 @@ pub async fn measure(
         inputs.insert(input.name.clone(), peak.daily_average.into());
         peaks.push(PeakEvidence { input: input.name.clone(), parameter: parameter.cloned(), peak });
     }
-    let priced = tariff.price(class, &inputs, Share::WHOLE)?;
+    let Findings { flags, estimates, .. } =
+        findings_of(measurer, &peaks, tariff.pounds_factor).await?;
+    let priced = tariff.price_whole(class, &inputs)?;
     let ratio = |name: &String| match priced.figures.iter().find(|(figure, ..)| figure == name)? {
         (_, Value::Number(number), _) => Some((name.clone(), number.exact.clone())),
         _ => None,
@@ -294,10 +296,34 @@ pub async fn measure(
         ratios.iter().rev().max_by(|(_, a), (_, b)| a.cmp(b)).map(|(name, _)| name.clone());
     let sections = vec![Section::new(tariff, class, days, &inputs, &origins, priced)];
     Ok(Measured {
-        bill: Bill { sections, peaks, ..Bill::default() },
+        bill: Bill { sections, peaks, flags, estimates, ..Bill::default() },
         ratios: ratios.into_iter().map(|(name, ratio)| (name, ratio.round(6))).collect(),
         governs,
     })
+}
+
+/// The flags and estimates of the months that hold the highest weeks, and of no others.
+async fn findings_of(
+    mut measurer: Measurer<'_>,
+    peaks: &[PeakEvidence],
+    pounds_factor: Decimal,
+) -> Result<Findings> {
+    measurer.findings = Findings::default();
+    for PeakEvidence { parameter, peak, .. } in peaks {
+        for week in &peak.weeks {
+            for (point, days) in
+                measurer.points(Days { start: week.start, end: week.start + TimeDelta::weeks(1) })
+            {
+                match parameter {
+                    Some(parameter) => {
+                        measurer.pounds_at(point, days, parameter, pounds_factor).await?
+                    }
+                    None => measurer.gallons_at(point, days).await?,
+                };
+            }
+        }
+    }
+    Ok(measurer.findings)
 }
 
 /// The account's total on each day that is known at all its points.

@@ -1,5 +1,6 @@
 //! Finds the value of each input that a class needs.
 
+use chrono::NaiveDate;
 use indexmap::IndexMap;
 use rust_decimal::Decimal;
 
@@ -10,11 +11,12 @@ use crate::exact::Exact;
 use crate::loads::Measurer;
 use crate::metering::lab::Parameter;
 use crate::records::{EmploymentReturn, HauledLoad};
-use crate::site::{Point, Service};
+use crate::site::{Account, Point, Service};
 use crate::tariff::{Class, Input, Inputs, Measure, Source, Tariff, Value};
 use crate::text::{count, grouped};
 
 /// The days of one service that one tariff prices.
+#[derive(Clone, Copy)]
 pub struct Part<'a> {
     pub tariff: &'a Tariff,
     pub class: &'a Class,
@@ -22,6 +24,7 @@ pub struct Part<'a> {
     pub days: Days,
     /// The service's days in the whole period, under any tariff.
     pub service_days: Days,
+    pub period: Days,
     /// The period's last month.
     pub billed: Month,
 }
@@ -40,6 +43,24 @@ impl Part<'_> {
         }
     }
 
+    /// A figure for all of `span` is shared by days between services that follow one another.
+    pub fn share_of(
+        &self,
+        account: &Account,
+        span: Days,
+        (figure, origin): (Exact, String),
+    ) -> (Exact, String) {
+        let is_served = |day: &NaiveDate| {
+            account.term.days().contains(*day)
+                && account.services.iter().any(|service| service.term.days().contains(*day))
+        };
+        let own = self.service_days.overlap(span).map_or(0, Days::count);
+        match span.iter().filter(is_served).count() as i64 {
+            all if all <= own => (figure, origin),
+            all => (figure * Exact::ratio(own, all), format!("{own} of {all} days of {origin}")),
+        }
+    }
+
     /// The service's own value, else the account's, else the utility's if that may count.
     pub fn site_value<'m>(
         &'m self,
@@ -55,35 +76,63 @@ impl Part<'_> {
     }
 }
 
-/// The inputs, and the origins of those that were measured or worked out. `None` if any is held.
-pub async fn gather(
-    measurer: &mut Measurer<'_>,
-    part: &Part<'_>,
-) -> Result<Option<(Inputs, IndexMap<String, String>)>> {
-    let (mut inputs, mut origins) = (Inputs::new(), IndexMap::new());
+#[derive(Default)]
+pub struct Gathered {
+    /// For all the service days.
+    pub inputs: Inputs,
+    /// Where the tariff has only some of those days, their part of what is measured day by day.
+    pub own: Inputs,
+    /// Of the inputs that were not simply typed in.
+    pub origins: IndexMap<String, String>,
+}
+
+/// `None` if any input is held.
+pub async fn gather(measurer: &mut Measurer<'_>, part: &Part<'_>) -> Result<Option<Gathered>> {
+    let whole = Part { days: part.service_days, ..*part };
+    let mut gathered = Gathered::default();
     for input in &part.class.inputs {
+        let name = &input.name;
         let is_typed = matches!(input.source, Source::Typed | Source::ResidentialAverage);
-        if let Some(text) = part.site_value(measurer, &input.name, is_typed) {
+        if let Some(text) = part.site_value(measurer, name, is_typed) {
             if !is_typed {
                 measurer.findings.flag(format!(
-                    "{} is set to {text} for this account, and not taken from {}",
-                    input.name,
+                    "{name} is set to {text} for this account, and not taken from {}",
                     input.source.describe()
                 ));
             }
             let parsed = input.parse(text).map_or_else(|fault| measurer.findings.hold(fault), Some);
-            inputs.extend(parsed.map(|value| (input.name.clone(), value)));
+            gathered.inputs.extend(parsed.map(|value| {
+                (name.clone(), set_for_account(measurer.account, part, input, value))
+            }));
         } else if let Some(default) =
             input.default.as_ref().filter(|_| input.source == Source::Typed)
         {
-            inputs.insert(input.name.clone(), default.clone());
-        } else if let Some((value, origin)) = measure(measurer, part, input).await? {
-            inputs.insert(input.name.clone(), value);
-            origins.insert(input.name.clone(), origin);
+            gathered.inputs.insert(name.clone(), default.clone());
+        } else if let Some((value, mut origin)) = measure(measurer, &whole, input).await? {
+            if input.source.is_daily() && part.days != whole.days {
+                let Some((own, own_origin)) = measure(measurer, part, input).await? else {
+                    continue;
+                };
+                origin = format!("{own_origin}, of {value} in the whole period");
+                gathered.own.insert(name.clone(), own);
+            }
+            gathered.inputs.insert(name.clone(), value);
+            gathered.origins.insert(name.clone(), origin);
         }
     }
     flag_if_unmonitored(measurer, part);
-    Ok((inputs.len() == part.class.inputs.len()).then_some((inputs, origins)))
+    Ok((gathered.inputs.len() == part.class.inputs.len()).then_some(gathered))
+}
+
+/// A quantity that is set for the account stands for its whole period, whatever services it has.
+fn set_for_account(account: &Account, part: &Part<'_>, input: &Input, value: Value) -> Value {
+    let is_shared = input.source.accrues(part.billed.number())
+        && part.service.values.on(&input.name, part.days.start).is_none();
+    let Value::Number(number) = &value else { return value };
+    match part.share_of(account, part.period, (number.exact.clone(), String::new())) {
+        (share, _) if is_shared && share != number.exact => share.round(2).into(),
+        _ => value,
+    }
 }
 
 async fn measure(measurer: &mut Measurer<'_>, part: &Part<'_>, input: &Input) -> Result<Found> {
@@ -114,7 +163,10 @@ async fn measure(measurer: &mut Measurer<'_>, part: &Part<'_>, input: &Input) ->
                 let EmploymentReturn { employees: [first, second, third], working_days, .. } = stored.record;
                 match input.source {
                     Source::Employees => ((Exact::from(first + second + third) * Exact::ratio(1, 3)).into(), format!("the mean of {first}, {second} and {third} in the return for {quarter}")),
-                    _ => (working_days.into(), format!("the return for {quarter}")),
+                    _ => {
+                        let (days, origin) = part.share_of(measurer.account, quarter.days(), (working_days.into(), format!("the return for {quarter}")));
+                        (days.into(), origin)
+                    }
                 }
             })
         }

@@ -251,6 +251,12 @@ pub async fn record(db: &Db, receipt: Receipt) -> Result<(i64, Money)> {
                 "Check the number and the account.",
             ));
         }
+        if document.voided_by(&mut session).await?.is_some() {
+            return Err(Error::refused(
+                format!("invoice {number} is void"),
+                "Name the invoice that took its place, or leave out --invoice.",
+            ));
+        }
         named = document.corrects.or(invoice);
     }
     let payment = Payment {

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::document::Unissued;
 use super::draft::{OnceOnly, Request, draft};
 use super::month::chosen_accounts;
-use super::{Basis, Bill, Books, Document, Kind};
+use super::{Basis, Bill, Books, Document, Kind, Section};
 use crate::calendar::{Days, Month};
 use crate::error::{Error, Fault, Result};
 use crate::loads::rollup;
@@ -95,27 +95,35 @@ pub async fn differences(
 pub fn changed_lines(before: &Bill, after: &Bill) -> Vec<String> {
     let mut old: Vec<_> = before.lines().collect();
     let mut changes = Vec::new();
+    // Where a label comes twice, as under two tariffs, its days tell which is meant.
+    let name = |bill: &Bill, section: &Section, label: &str| match bill
+        .lines()
+        .filter(|(_, other)| other.label == label)
+        .count()
+    {
+        1 => label.to_owned(),
+        _ => format!("{label}, {}", section.days),
+    };
     for (section, line) in after.lines() {
+        let label = name(after, section, &line.label);
         let same = old.iter().position(|(was_in, was)| {
             was.label == line.label && was_in.class == section.class && was_in.item == section.item
         });
         match same.map(|index| old.remove(index).1) {
             Some(was) if was.amount == line.amount => {}
             Some(was) => changes.push(format!(
-                "{}: {} = {}, was {} = {}",
-                line.label,
+                "{label}: {} = {}, was {} = {}",
                 line.working,
                 line.amount.grouped(),
                 was.working,
                 was.amount.grouped()
             )),
-            None => changes.push(format!("{}: {} is new", line.label, line.amount.grouped())),
+            None => changes.push(format!("{label}: {} is new", line.amount.grouped())),
         }
     }
-    changes.extend(
-        old.into_iter()
-            .map(|(_, was)| format!("{}: {} no longer applies", was.label, was.amount.grouped())),
-    );
+    changes.extend(old.into_iter().map(|(section, was)| {
+        format!("{}: {} no longer applies", name(before, section, &was.label), was.amount.grouped())
+    }));
     changes
 }
 

@@ -6,14 +6,16 @@ use crate::error::{Fault, Result};
 use crate::exact::Exact;
 use crate::loads::Measurer;
 use crate::records::WaterUse;
-use crate::tariff::{Input, Measure, Source, Winter};
+use crate::tariff::{Input, Measure, Winter};
 use crate::units::Unit;
 
 /// The months' total in gallons with its parts in words, or else the months that are missing.
+/// `counted` gives what counts of a month's use.
 async fn total(
     measurer: &mut Measurer<'_>,
     part: &Part<'_>,
     months: &[Month],
+    counted: impl Fn(Month, (Exact, String)) -> (Exact, String),
 ) -> Result<Result<(Exact, String), String>> {
     let (mut gallons, mut parts, mut missing) = (Exact::zero(), Vec::new(), Vec::new());
     for month in months {
@@ -25,12 +27,14 @@ async fn total(
         };
         let volume = stored.record.volume;
         // Use read in HCF must come back as the same HCF, whatever the tariff takes one to be.
-        gallons += if volume.unit() == Unit::HCF {
+        let used = if volume.unit() == Unit::HCF {
             Exact::from(volume.value()) * Exact::from(part.tariff.gallons_per_hcf)
         } else {
             volume.gallons()
         };
-        parts.push(format!("{} in {month}", volume.grouped()));
+        let (used, origin) = counted(*month, (used, format!("{} in {month}", volume.grouped())));
+        gallons += used;
+        parts.push(origin);
     }
     Ok(if missing.is_empty() { Ok((gallons, parts.join(" + "))) } else { Err(missing.join(", ")) })
 }
@@ -40,22 +44,21 @@ pub async fn actual(
     part: &Part<'_>,
     measure: Measure,
 ) -> Result<Found> {
-    let (mut gallons, mut origin) =
-        match total(measurer, part, &part.service_days.months().collect::<Vec<_>>()).await? {
-            Ok(total) => total,
-            Err(missing) => {
-                let cause = format!("{} has no water use for {missing}", measurer.account.id);
-                return Ok(measurer
-                    .findings
-                    .hold(Fault::new(cause, "Import it with `outfall import water FILE`.")));
-            }
-        };
-    // Beside daily quantities it must be split as they are; otherwise its lines are weighted.
-    if part.class.draws_on(Source::is_daily) && part.days != part.service_days {
-        gallons = gallons * Exact::ratio(part.days.count(), part.service_days.count());
-        origin =
-            format!("{origin}, for {} of {} days", part.days.count(), part.service_days.count());
-    }
+    let account = measurer.account;
+    let months: Vec<Month> = part.service_days.months().collect();
+    let (gallons, origin) = match total(measurer, part, &months, |month, used| {
+        part.share_of(account, month.days(), used)
+    })
+    .await?
+    {
+        Ok(total) => total,
+        Err(missing) => {
+            let cause = format!("{} has no water use for {missing}", measurer.account.id);
+            return Ok(measurer
+                .findings
+                .hold(Fault::new(cause, "Import it with `outfall import water FILE`.")));
+        }
+    };
     Ok(Some((part.in_measure(&gallons, measure).normalize().into(), origin)))
 }
 
@@ -73,7 +76,7 @@ pub async fn winter(
         Err(fault) => return Ok(measurer.findings.hold(fault)),
     };
     let (account, fallback) = (&measurer.account.id, input.winter_fallback());
-    Ok(match (total(measurer, part, &months).await?, part.site_value(measurer, &fallback, true).map(|text| input.parse(text))) {
+    Ok(match (total(measurer, part, &months, |_, used| used).await?, part.site_value(measurer, &fallback, true).map(|text| input.parse(text))) {
         (Ok((gallons, parts)), _) if winter.is_mean => {
             let mean = gallons * Exact::ratio(1, winter.months.into());
             Some((part.in_measure(&mean, measure).normalize().into(), format!("the mean of {parts}")))

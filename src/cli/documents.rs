@@ -166,7 +166,11 @@ async fn print(context: &Context, selection: &Selection, out: &Path) -> Result<(
         printables.push(Printable::load(&mut session, document).await?);
     }
     // A void invoice is printed only when it is asked for by number.
-    printables.retain(|printable| printable.voided_by.is_none() || selection.number.is_some());
+    let is_left_out =
+        |printable: &mut Printable| printable.voided_by.is_some() && selection.number.is_none();
+    for void in printables.extract_if(.., is_left_out) {
+        note(&format!("{} is void, and is printed only if you give its number.", void.title()));
+    }
     if printables.is_empty() {
         return Err(Error::refused(
             "no such invoice has been issued",

@@ -293,6 +293,12 @@ async fn show_loads(
                 figure(loads.flow_gal),
                 figure(loads.bod_lb),
                 figure(loads.tss_lb),
+                loads
+                    .other_lb
+                    .iter()
+                    .map(|(parameter, pounds)| format!("{parameter} (lb) {}", figure(*pounds)))
+                    .collect::<Vec<_>>()
+                    .join("; "),
             ]
         });
         let days =
@@ -303,7 +309,7 @@ async fn show_loads(
             labelled("Note: ", loads.flags.iter().filter(|flag| !loads.holds.contains(flag)))
                 + &labelled("Missing: ", &loads.holds)
         });
-        table(["Point", ">Flow (gal)", ">BOD (lb)", ">TSS (lb)"], rows)
+        table(["Point", ">Flow (gal)", ">BOD (lb)", ">TSS (lb)", ""], rows)
             + &days.collect::<String>()
             + "\n"
             + &notes.collect::<String>()

@@ -165,8 +165,9 @@ pub fn recalculation_text(recalculation: &Recalculation, is_issued: bool) -> Str
         .map(|(label, amount)| vec![label.to_owned(), amount.with_symbol()]);
     let lines = show::lines_table(bill.lines().map(|(_, line)| line), None);
     let body = format!(
-        "{}\n{ratios}\n{lines}\n{}{outcome}",
+        "{}\n{ratios}\n{lines}{}\n{}{outcome}",
         peaks_table(&bill.peaks),
+        super::output::labelled("Note: ", &bill.flags),
         super::output::grid(&[false, true], sums.into())
     );
     format!(
@@ -188,7 +189,7 @@ fn recalculation(out: Output, recalculation: &Recalculation, is_issued: bool) ->
     let rest = json!({
         "assessed": fee.assessed, "recalculated": bill.total(), "adjustment": adjustment, "first_assessed": fee.first_assessed,
         "ratios": ratios.iter().map(|(name, ratio)| (name.clone(), json!(ratio))).collect::<Map<_, _>>(),
-        "governs": governs, "peaks": bill.peaks, "number": note, "tariff": fee.tariff, "lines": show::lines_json(bill),
+        "governs": governs, "flags": bill.flags, "peaks": bill.peaks, "number": note, "tariff": fee.tariff, "lines": show::lines_json(bill),
     });
     as_json.extend(rest.as_object().cloned().unwrap_or_default());
     out.show(&as_json, || recalculation_text(recalculation, is_issued))

@@ -122,11 +122,11 @@ impl Command {
                 let text = || {
                     format!(
                         "{}Charge {id} will go on {account}'s next invoice.",
-                        show::lines_table(&section.lines, Some(section.total()))
+                        show::section_text(&section, Some(section.total()))
                     )
                 };
                 out.show(
-                    &json!({ "id": id, "total": section.total(), "lines": section.lines }),
+                    &json!({ "id": id, "tariff": section.tariff, "total": section.total(), "lines": section.lines }),
                     text,
                 )?;
             }

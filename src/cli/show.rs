@@ -30,7 +30,7 @@ pub fn lines_json(bill: &Bill) -> Vec<LineJson<'_>> {
 /// Lines that a calculator can check: each shows its quantity and rate, or else its working.
 pub fn lines_table<'a>(lines: impl IntoIterator<Item = &'a Line>, total: Option<Money>) -> String {
     let row = |line: &Line| {
-        let is_plain = line.quantity.is_some() || line.working == line.amount.grouped();
+        let is_plain = !line.needs_working();
         let label =
             if is_plain { line.label.clone() } else { format!("{}: {}", line.label, line.working) };
         [
@@ -50,17 +50,16 @@ pub fn lines_table<'a>(lines: impl IntoIterator<Item = &'a Line>, total: Option<
     )
 }
 
-fn section_text(section: &Section, total: Option<Money>) -> String {
-    let is_worked_out = |name: &String, origin: &str| {
-        origin != "as entered"
-            && !section.lines.iter().any(|line| {
-                line.inputs == [name.clone()] && line.quantity.is_some() && name.ends_with("_lb")
-            })
+pub fn section_text(section: &Section, total: Option<Money>) -> String {
+    let is_plain_from_lines = |name: &String| {
+        section.lines.iter().any(|line| {
+            line.inputs == [name.clone()] && line.quantity.is_some() && name.ends_with("_lb")
+        })
     };
     let origins = section
         .inputs
         .iter()
-        .filter(|(name, input)| is_worked_out(name, &input.origin))
+        .filter(|(name, input)| input.is_worked_out() && !is_plain_from_lines(name))
         .map(|(name, input)| format!("{name} = {} ({})", input.shown(), input.origin));
     let basis = if section.tariff.is_empty() { &section.source } else { &section.tariff };
     let workings = labelled("where ", origins.chain(section.workings.iter().cloned()));

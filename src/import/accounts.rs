@@ -6,7 +6,7 @@ use chrono::NaiveDate;
 use rust_decimal::Decimal;
 
 use super::Import;
-use super::header::{self, Names};
+use super::header::{self, Names, UNIT};
 use super::sheet::Row;
 use super::table::{Table, identify};
 use crate::calendar::{Days, Quarter};
@@ -20,7 +20,6 @@ use crate::units::{Dimension, Quantity, Unit};
 
 const ACCOUNT: Names =
     &["account", "accountid", "accountno", "accountnumber", "customer", "hauler"];
-const UNIT: Names = &["unit", "units", "uom"];
 
 /// Finds the header, and gives the column of each of `required`.
 fn open<const N: usize>(
@@ -51,19 +50,14 @@ fn not_ahead(
 
 /// A volume in the unit that its row, its heading or else `usual` gives.
 fn volume(table: &Table, row: &Row, column: usize, usual: Option<Unit>) -> Result<Quantity, Fault> {
-    let named = table
-        .header
-        .column(UNIT)
-        .map(|column| row.cell(column))
-        .filter(|unit| !unit.is_empty())
-        .or(table.header.unit(column));
-    let by_heading = || Unit::parse_as(table.header.name(column), Dimension::Volume).ok().or(usual);
-    let unit = match named {
-        Some(unit) => Unit::parse_as(unit, Dimension::Volume)?,
-        None => by_heading().ok_or_else(|| {
+    let in_row = table.header.column(UNIT).map(|column| row.cell(column));
+    let as_heading = Some(table.header.name(column))
+        .filter(|name| Unit::parse_as(name, Dimension::Volume).is_ok());
+    let unit = Table::unit_of(in_row, table.header.unit(column).or(as_heading), Dimension::Volume)?
+        .or(usual)
+        .ok_or_else(|| {
             Fault::new("the volume has no unit", "Put it in the header, as in use (hcf).")
-        })?,
-    };
+        })?;
     Quantity::new(table.number(row, column)?.normalize(), unit)
 }
 

@@ -10,6 +10,8 @@ const MOST_ROWS_ABOVE: usize = 200;
 /// A column's own name, then its other names, all as `letters_and_digits` leaves them.
 pub type Names = &'static [&'static str];
 
+pub const UNIT: Names = &["unit", "units", "resultunit", "resultunits", "uom"];
+
 #[derive(Clone, Debug)]
 pub struct Heading {
     /// As written, less any unit in brackets.
@@ -24,7 +26,12 @@ impl Heading {
             .strip_suffix([')', ']'])
             .and_then(|rest| rest.rsplit_once(['(', '[']))
             .filter(|(text, _)| !text.trim().is_empty());
+        let zoned = || {
+            cell.rsplit_once([' ', '_'])
+                .filter(|(_, zone)| ["UTC", "GMT"].contains(&zone.to_uppercase().as_str()))
+        };
         let (text, unit) = bracketed
+            .or_else(zoned)
             .map_or((cell, None), |(text, unit)| (text.trim(), Some(unit.trim().to_owned())));
         Self { text: text.to_owned(), key: letters_and_digits(text), unit }
     }

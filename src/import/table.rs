@@ -3,14 +3,15 @@
 use chrono::{FixedOffset, LocalResult};
 use rust_decimal::Decimal;
 
-use super::dates::{DateOrder, Dates, Written};
-use super::header::Header;
+use super::dates::{DateOrder, Dates, Written, parse_offset};
+use super::header::{Header, Heading};
 use super::numbers::{DecimalMark, Numbers};
 use super::sheet::{Row, Rows};
 use super::{Import, RepeatedHour};
 use crate::calendar::{Moment, Zone};
 use crate::error::{Fault, Result};
 use crate::exact::parse_decimal;
+use crate::units::{Dimension, Unit};
 
 pub struct Table {
     pub header: Header,
@@ -79,6 +80,22 @@ pub fn numeric_part(cell: &str) -> &str {
         .trim_end_matches(|c: char| !c.is_ascii_digit())
 }
 
+/// The offset that a heading such as `time (UTC)`, `Time UTC` or `time (GMT-08:00)` gives.
+fn offset_named(heading: &Heading) -> Option<FixedOffset> {
+    let zone = heading.unit.as_deref()?.to_uppercase().replace(' ', "");
+    match zone.strip_prefix("UTC").or(zone.strip_prefix("GMT"))? {
+        "" => FixedOffset::east_opt(0),
+        offset => parse_offset(offset).ok(),
+    }
+}
+
+pub fn two_units(one: &str, other: &str) -> Fault {
+    Fault::new(
+        format!("the figure has two units, {one} and {other}"),
+        "Correct the row or the header, so that they agree.",
+    )
+}
+
 impl Table {
     pub fn new(import: &Import<'_>, header: Header) -> Self {
         let (mut numbers, mut dates) = (Numbers::default(), Dates::default());
@@ -101,6 +118,10 @@ impl Table {
         number_columns: &[usize],
         date_columns: &[usize],
     ) -> Result<()> {
+        let in_heading =
+            date_columns.iter().find_map(|column| offset_named(self.header.headings.get(*column)?));
+        import.options.utc_offset = import.options.utc_offset.or(in_heading);
+        self.clock = Clock::of(import);
         let mut rows = import.sheet.rows(self.header.view, Some("checking"))?;
         while let Some(row) = rows.next_row()? {
             if row.line > self.after_line {
@@ -227,6 +248,24 @@ impl Table {
 
     pub fn number(&self, row: &Row, column: usize) -> Result<Decimal, Fault> {
         self.number_in(row, column, self.required(row, column)?)
+    }
+
+    /// The unit that the row or else the heading names. It is refused if they differ.
+    pub fn unit_of(
+        in_row: Option<&str>,
+        in_heading: Option<&str>,
+        dimension: Dimension,
+    ) -> Result<Option<Unit>, Fault> {
+        let Some(in_row) = in_row.filter(|unit| !unit.is_empty()) else {
+            return in_heading.map(|unit| Unit::parse_as(unit, dimension)).transpose();
+        };
+        let unit = Unit::parse_as(in_row, dimension)?;
+        match in_heading
+            .filter(|other| Unit::parse_as(other, dimension).is_ok_and(|other| other != unit))
+        {
+            Some(other) => Err(two_units(in_row, other)),
+            None => Ok(Some(unit)),
+        }
     }
 
     /// A date from one column, or from a date column and a time column.

@@ -89,11 +89,23 @@ pub async fn flow(
         }
     };
     let mut recorded = Vec::new();
-    for (days, gallons, basis) in estimates {
+    for (days, gallons, words) in estimates {
+        let so_far: Exact = days.iter().filter_map(|day| measured.gallons(Days::one(day))).sum();
+        if so_far > gallons && !overrides {
+            return Err(Error::refused(
+                format!(
+                    "the days that were measured already come to {} gal, and this estimate for {days} is {} gal",
+                    grouped(so_far.round(0)),
+                    grouped(gallons.round(0))
+                ),
+                "Give the total with the measured days in it, or name only the missing days with --from and --to.",
+            ));
+        }
         let action = PointAction::EstimateFlow(Estimate {
             days,
             gallons: gallons.round(2).normalize(),
-            basis,
+            is_even: matches!(basis, Basis::MeanOf(_)),
+            basis: words,
             overrides,
         });
         recorded.push(

@@ -10,7 +10,9 @@ pub mod readings;
 pub mod rollup;
 pub mod samplers;
 
-use rust_decimal::{Decimal, dec};
+use std::collections::{BTreeMap, BTreeSet};
+
+use rust_decimal::Decimal;
 use serde::Serialize;
 
 pub use evidence::{DayEvidence, MeterEvidence, ParameterEvidence, PointEvidence};
@@ -19,6 +21,7 @@ pub use measure::{Findings, Measurer, RawDays, Sight};
 use crate::calendar::Month;
 use crate::error::{Fault, Result};
 use crate::metering::lab::Parameter;
+use crate::metering::pounds::USUAL_POUNDS_FACTOR;
 use crate::store::Db;
 
 #[derive(Debug, Serialize)]
@@ -28,6 +31,8 @@ pub struct PointLoads {
     pub flow_gal: Option<Decimal>,
     pub bod_lb: Option<Decimal>,
     pub tss_lb: Option<Decimal>,
+    /// Pounds of the other parameters that the account is billed on.
+    pub other_lb: BTreeMap<Parameter, Option<Decimal>>,
     /// The holds too, since they say why a figure is missing.
     pub flags: Vec<String>,
     pub holds: Vec<String>,
@@ -48,22 +53,35 @@ pub async fn month(db: &Db, month: Month, only_point: Option<&str>) -> Result<Ve
             continue;
         };
         let account = site.account(&point.account)?;
-        let in_force = account
+        let in_force: Vec<_> = account
             .services
             .iter()
-            .filter_map(|service| library.in_force(&service.tariff, days).ok()?.pop());
-        let factor = in_force.map(|(tariff, _)| tariff.pounds_factor).next().unwrap_or(dec!(8.34));
+            .filter_map(|service| {
+                Some((library.in_force(&service.tariff, days).ok()?.pop()?.0, service))
+            })
+            .collect();
+        let factor =
+            in_force.first().map_or(USUAL_POUNDS_FACTOR, |(tariff, _)| tariff.pounds_factor);
+        let billed_on: BTreeSet<Parameter> = in_force
+            .iter()
+            .filter_map(|(tariff, service)| tariff.classes.get(&service.class))
+            .flat_map(|class| &class.inputs)
+            .flat_map(|input| input.source.parameters().to_vec())
+            .collect();
 
         let mut measurer = Measurer::new(&mut session, &site, account, Sight::RollUps);
         let flow_gal = measurer.gallons_at(point, days).await?.map(|gallons| gallons.round(2));
-        let bod_lb = measurer
-            .pounds_at(point, days, &Parameter::bod(), factor)
-            .await?
-            .map(|pounds| pounds.round(2));
-        let tss_lb = measurer
-            .pounds_at(point, days, &Parameter::tss(), factor)
-            .await?
-            .map(|pounds| pounds.round(2));
+        let mut other_lb = BTreeMap::new();
+        for parameter in billed_on.union(&[Parameter::bod(), Parameter::tss()].into()) {
+            let holds_before = measurer.findings.holds.len();
+            let pounds = measurer.pounds_at(point, days, parameter, factor).await?;
+            if !billed_on.is_empty() && !billed_on.contains(parameter) {
+                measurer.findings.holds.truncate(holds_before);
+            }
+            other_lb.insert(parameter.clone(), pounds.map(|pounds| pounds.round(2)));
+        }
+        let [bod_lb, tss_lb] = [Parameter::bod(), Parameter::tss()]
+            .map(|parameter| other_lb.remove(&parameter).flatten());
         let (Findings { flags, holds, .. }, mut evidence) = measurer.finish();
         let holds: Vec<String> = holds.iter().map(Fault::on_one_line).collect();
         let flags = flags.into_iter().chain(holds.iter().cloned()).collect();
@@ -73,6 +91,7 @@ pub async fn month(db: &Db, month: Month, only_point: Option<&str>) -> Result<Ve
             flow_gal,
             bod_lb,
             tss_lb,
+            other_lb,
             flags,
             holds,
             evidence: evidence.pop(),

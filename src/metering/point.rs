@@ -9,7 +9,7 @@ use super::days::FlowDay;
 use super::estimate::Estimate;
 use super::findings::Place;
 use super::{Channel, Flag, Gap};
-use crate::calendar::{Days, Month, Zone};
+use crate::calendar::{Days, Month, Zone, previous_day};
 use crate::error::Fault;
 use crate::exact::Exact;
 use crate::text::{count, grouped};
@@ -159,8 +159,12 @@ pub fn flow(
         for run in Days::runs(
             unknown.iter().copied().filter(is_needed).filter(|day| meter.gallons(*day).is_err()),
         ) {
-            let gaps = run.iter().filter_map(|day| meter.gallons(day).err());
-            let gap = gaps.min_by_key(|gap| *gap == Gap::Unread).unwrap_or(Gap::Unread);
+            let mut gaps = run.iter().filter_map(|day| meter.gallons(day).err());
+            // Readings that stop exactly at midnight leave the next day with no sign of them.
+            let stopped = (meter.gallons(previous_day(run.start)).is_ok()
+                && meter.days.range(run.start..).next().is_none())
+            .then(|| Gap::AfterLast { last: zone.start_of(run.start) });
+            let gap = gaps.find(|gap| *gap != Gap::Unread).or(stopped).unwrap_or(Gap::Unread);
             flow.holds.push(gap.hold(&Place {
                 point,
                 device: &meter.device,

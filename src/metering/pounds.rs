@@ -16,6 +16,9 @@ use crate::text::grouped;
 /// How far back a month without a sample may look for one.
 pub const LOOK_BACK_MONTHS: i32 = 12;
 
+/// Pounds in a million gallons at 1 mg/L.
+pub const USUAL_POUNDS_FACTOR: Decimal = rust_decimal::dec!(8.34);
+
 /// The concentration that a day without a sample takes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

@@ -103,8 +103,10 @@ fn message(
 ) -> Result<Message> {
     let Document { name, utility, total, due, number, .. } = &printable.document;
     let (title, period) = (printable.title(), printable.document.period());
-    let amount = if *total > Money::ZERO {
-        format!("{} is due by {}.", total.with_symbol(), long_date(*due))
+    let amount = if printable.amount_due() > Money::ZERO {
+        format!("{} is due by {}.", printable.amount_due().with_symbol(), long_date(*due))
+    } else if *total >= Money::ZERO {
+        "There is nothing to pay.".to_owned()
     } else {
         format!("{} is credited to your account.", (-*total).with_symbol())
     };

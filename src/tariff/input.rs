@@ -79,6 +79,16 @@ impl Source {
         matches!(self, Self::Flow(_) | Self::Pounds(_) | Self::Hauled(_))
     }
 
+    pub fn parameters(&self) -> &[Parameter] {
+        match self {
+            Self::Pounds(parameter) | Self::PeakPounds(parameter) => {
+                std::slice::from_ref(parameter)
+            }
+            Self::Concentration(parameters) => parameters,
+            _ => &[],
+        }
+    }
+
     pub fn is_employment(&self) -> bool {
         matches!(self, Self::Employees | Self::WorkingDays)
     }

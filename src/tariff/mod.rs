@@ -142,7 +142,11 @@ impl Tariff {
     /// Prices typed-in figures for one whole period.
     pub fn quote(&self, class: &str, typed: &[(String, String)]) -> Result<Priced, Fault> {
         let class = self.class(class)?;
-        self.price(class, &class.typed_inputs(typed)?, Share::WHOLE)
+        self.price_whole(class, &class.typed_inputs(typed)?)
+    }
+
+    pub fn price_whole(&self, class: &Class, inputs: &Inputs) -> Result<Priced, Fault> {
+        self.price(class, inputs, &Inputs::new(), Share::WHOLE)
     }
 
     /// Fails with every worked example that the formulas do not reproduce.

@@ -70,6 +70,9 @@ fn mistakes_are_found_at_load_with_their_line() {
         ("2 x 3", "", "line 9: amount: expected an operator such as + or *, found \"x\""),
         ("rond(1, 2)", "", "Did you mean \"round\"?"),
         ("round(1, 2.5)", "", "Write round(x, places)."),
+        ("max(2000 - 1,000, 0)", "", "1,000 could be one number or two"),
+        ("tier(30, 20, 6)", "", "with the lower bound first"),
+        ("if(in_season(1, 11, 19), 1, 0)", "", "with months from 1 to 12"),
         ("1", "titel = 'x'", "line 10: unknown key \"titel\"\n  Did you mean \"title\"?"),
         (&format!("{}1{}", "(".repeat(30), ")".repeat(30)), "", "nested more than 20 deep"),
         (&["1"; 150].join("+"), "", "more than 200 names"),
@@ -126,7 +129,12 @@ fn part_of_a_period_prorates_fixed_charges_and_minimums_but_not_use() {
     let class = tariff.class("restaurant").unwrap();
     let amounts = |share| -> Vec<Decimal> {
         let priced = tariff
-            .price(class, &class.typed_inputs(&typed("water_hcf=3")).unwrap(), share)
+            .price(
+                class,
+                &class.typed_inputs(&typed("water_hcf=3")).unwrap(),
+                &Inputs::new(),
+                share,
+            )
             .unwrap();
         priced.lines.iter().map(|line| line.amount.dollars()).collect()
     };

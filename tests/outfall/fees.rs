@@ -58,6 +58,7 @@ fn a_fee_is_recalculated_from_the_two_highest_weeks_and_booked_once(office: &Off
         .map(|field| &fee[field]),
         ["90000.00", "750.60", "75.06", "90870.00", "306548.41", "215678.41", "bod_ratio"]
     );
+    assert_has(&fee["flags"].to_string(), "no BOD sample in 2019-02");
     let weeks = &fee["peaks"][1]["peak"]["weeks"];
     assert_eq!(
         (each(weeks, "start"), each(weeks, "sampled_days")),
@@ -98,4 +99,19 @@ fn a_one_off_charge_goes_on_the_next_invoice_once(office: &Office) {
     office.ok(&format!("withdraw {} --reason \"wrong account\"", credit["id"]));
     assert_eq!(each(&office.json("rebill --issue"), "adjustment"), ["41.96"]);
     office.ok("verify");
+}
+
+#[test]
+fn an_invoice_carries_no_charge_from_after_its_date_and_a_void_one_takes_no_payment() {
+    let office = Office::on_sqlite();
+    office.apply(&industry("acme", "", ""));
+    office.usual_march(&["acme"]);
+    office.ok("charge acme --amount 10 --label Sampling --reason visit --on 2018-04-09");
+    assert_eq!(office.json("bill 2018-03 --issue --date 2018-04-02")[0]["total"], "2341.96");
+    office.ok("pay acme 2000 --invoice 1");
+    office.ok("void 1 --reason \"wrong name\"");
+    assert_has(&office.refused("pay acme 341.96 --invoice 1"), "invoice 1 is void");
+    assert_eq!(office.json("bill 2018-03 --issue")[0]["total"], "2351.96");
+    assert_eq!(office.json("statement acme")["ageing"]["balance"], "351.96");
+    assert_has(&office.exits(0, "pdf 2018-03").err, "Invoice 1 is void");
 }

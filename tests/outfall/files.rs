@@ -247,3 +247,109 @@ fn oversized_and_damaged_files_are_refused_without_a_panic() {
         }
     }
 }
+
+/// Imports a lab file, and gives the results that stand as `date parameter bound value status`.
+#[track_caller]
+fn lab_gives(office: &Office, content: &str, options: &str) -> Vec<String> {
+    office.write("lab.csv", content);
+    office.ok(&format!("import lab lab.csv {options}"));
+    let results = office.json("results acme-001");
+    let row = |result: &serde_json::Value| {
+        ["date", "parameter", "bound", "value", "status"]
+            .map(|field| result[field].as_str().unwrap())
+            .join(" ")
+    };
+    results.as_array().unwrap().iter().map(row).filter(|row| !row.ends_with("superseded")).collect()
+}
+
+#[test]
+fn a_labs_qualifiers_and_quality_control_are_understood_in_their_usual_forms() {
+    for (content, expected) in [
+        (
+            "point,date,parameter,result,unit,qualifier\nacme-001,2018-03-05,BOD,4,mg/L,LT\nacme-001,2018-03-05,COD,900,mg/L,GT\nacme-001,2018-03-05,TSS,2,mg/L,HU\nacme-001,2018-03-05,NH3,3,mg/L,H1",
+            &[
+                "2018-03-05 BOD below 4 ok",
+                "2018-03-05 COD above 900 ok",
+                "2018-03-05 TSS below 2 flagged",
+                "2018-03-05 ammonia exactly 3 flagged",
+            ][..],
+        ),
+        (
+            "point,date,BOD (mg/L),BOD Qualifier,TSS (mg/L),TSS Qual\nacme-001,2018-03-05,4,U,7,",
+            &["2018-03-05 BOD below 4 ok", "2018-03-05 TSS exactly 7 ok"],
+        ),
+        (
+            "point,sample id,date,BOD (mg/L)\nacme-001,LB-18-1,2018-03-05,600\nacme-001,LB-18-1 DUP,2018-03-05,610\nacme-001,LB-18-1MS,2018-03-05,810",
+            &["2018-03-05 BOD exactly 600 ok"],
+        ),
+        (
+            "point,date,sample type,QC,BOD (mg/L)\nacme-001,2018-03-05,Grab,N,600\nacme-001,2018-03-05,Grab,Y,2",
+            &["2018-03-05 BOD exactly 600 ok"],
+        ),
+        (
+            "point,date,parameter,result,unit,limit,MDL\nacme-001,2018-03-05,BOD,ND,mg/L,900,2",
+            &["2018-03-05 BOD below 2 ok"],
+        ),
+        (
+            "point,composite start,collected,BOD (mg/L)\nacme-001,2018-03-31 20:00,2018-04-01 20:00,600",
+            &["2018-04-01 BOD exactly 600 ok"],
+        ),
+    ] {
+        assert_eq!(lab_gives(&acme(), content, ""), expected, "{content}");
+    }
+}
+
+#[test]
+fn a_qualifier_that_the_lab_adds_later_is_a_correction() {
+    let office = acme();
+    let file =
+        |qualifier| format!("point,date,BOD (mg/L),qualifier\nacme-001,2018-03-05,600,{qualifier}");
+    lab_gives(&office, &file(""), "");
+    for (qualifier, expected) in [("H", &["2018-03-05 BOD exactly 600 flagged"][..]), ("R", &[])] {
+        office.write("lab.csv", file(qualifier));
+        assert_has(&office.refused("import lab lab.csv"), "pass --replace");
+        assert_eq!(lab_gives(&office, &file(qualifier), "--replace"), expected);
+    }
+}
+
+#[test]
+fn a_figure_with_two_units_or_a_strange_ending_is_refused() {
+    let office = acme();
+    for (kind, content, expected) in [
+        (
+            "lab",
+            "point,date,parameter,result (ug/L),unit\nacme-001,2018-03-05,BOD,600,mg/L",
+            "two units, mg/L and ug/L",
+        ),
+        ("lab", "point,date,BOD (mg/L)\nacme-001,2018-03-05,1.2k", "\"1.2k\" is not a result"),
+        ("water", "account,month,use (hcf),unit\nacme,2018-03,14,gal", "two units, gal and hcf"),
+        (
+            "readings",
+            "device,time,total (gal),uom\nacme-meter,2018-03-01,14,m3",
+            "two units, m3 and gal",
+        ),
+    ] {
+        office.write("in.csv", content);
+        assert_has(&office.refused(&format!("import {kind} in.csv")), expected);
+    }
+}
+
+#[test]
+fn a_heading_may_give_the_time_zone_and_a_column_the_unit() {
+    for content in [
+        "device,time (UTC),total,rate,unit\nacme-meter,2018-03-01 09:30,7,,m3",
+        "device,Timestamp UTC,total,UOM\nacme-meter,2018-03-01 09:30,7,m3",
+        "device,time (GMT-05:00),total (m3)\nacme-meter,2018-03-01 04:30,7",
+        "Meter,Read Date,Read Time,Reading (m3)\nacme-meter,2018-03-01,01:30,7",
+    ] {
+        let office = acme();
+        office.write("in.csv", content);
+        office.ok("import readings in.csv");
+        let reading = &office.json("readings acme-meter")[0];
+        assert_eq!(
+            [&reading["time"], &reading["unit"]],
+            ["2018-03-01T09:30:00Z", "m3"],
+            "{content}"
+        );
+    }
+}

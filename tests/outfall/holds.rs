@@ -96,6 +96,34 @@ fn an_estimate_fills_the_missing_days_and_gives_way_to_late_readings(office: &Of
     assert_eq!(flow(office, "2018-07"), "99000.00");
 }
 
+#[test]
+fn an_estimate_never_takes_the_place_of_measured_days_unasked() {
+    let office = Office::on_sqlite();
+    office.apply(&industry("acme", "", ""));
+    office.import(
+        "readings",
+        "acme-meter,2018-06-01,0; acme-meter,2018-07-01,60000; acme-meter,2018-07-11,110000",
+    );
+    assert_has(
+        &office.held("bill 2018-07").to_string(),
+        "has no good reading after 2018-07-11 00:00",
+    );
+    let estimate = |basis: &str| format!("estimate acme-001 2018-07 {basis} --reason flooded");
+    assert_has(&office.refused(&estimate("--volume \"40 kgal\"")), "already come to 50,000 gal");
+    office.ok(&estimate("--volume \"60 kgal\""));
+    office.import("readings", "acme-meter,2018-07-21,160000");
+    assert_has(
+        &office.held("bill 2018-07").to_string(),
+        "the estimate of 60,000 gal for 2018-07-01 through 2018-07-31 is not used",
+    );
+
+    // June's 2,000 gal a day stand for each day that stays missing: 11 of them, and then 6.
+    office.ok(&estimate("--mean-of 1"));
+    assert_eq!(flow(&office, "2018-07"), "122000.00");
+    office.import("readings", "acme-meter,2018-07-26,185000");
+    assert_eq!(flow(&office, "2018-07"), "137000.00");
+}
+
 fn an_excluded_reading_stays_on_record_and_can_be_replaced(office: &Office) {
     office.apply(&industry("acme", "", ""));
     office.import("readings", "acme-meter,2018-03-01,1000; acme-meter,2018-04-01,90000");

@@ -49,13 +49,103 @@ fn a_replacing_tariff_takes_over_mid_month(office: &Office) {
     assert_eq!(totals(office, "2018-05"), ["131.00"]);
     office.write("new.toml", own_tariff("new", "effective = 2018-05-11\nreplaces = 'old'", "2"));
     office.ok("tariff add new.toml");
-    // Ten days and 50 kgal at the old rate, then 21 days and 81 kgal at the new. The free 31 split too.
+    // Ten days and 50 kgal at the old rate, then 21 days and 81 at the new: 100 x 50 / 131 and 200 x 81 / 131.
     let bill = &office.json("bill 2018-05 --issue")[0];
-    assert_eq!(each(&bill["lines"], "amount"), ["10.00", "40.00", "21.00", "120.00"]);
+    assert_eq!(each(&bill["lines"], "amount"), ["10.00", "38.17", "21.00", "123.66"]);
     assert_eq!(each(&bill["lines"], "tariff"), ["old", "old", "new", "new"]);
     office
         .write("rival.toml", own_tariff("rival", "effective = 2019-01-01\nreplaces = 'old'", "2"));
     assert_has(&office.refused("tariff add rival.toml"), "new already replaces old");
+}
+
+/// Two tariffs with one class, `c`, of which `new` replaces `old` on `effective`.
+fn add_old_and_new(office: &Office, effective: &str, [old, new]: [&str; 2]) {
+    let inputs = "inputs.gal = { from = 'flow', unit = 'gal' }\ninputs.water = { from = 'water', unit = 'HCF' }";
+    for (id, head, class) in [
+        ("old", "effective = 2017-01-01".to_owned(), old),
+        ("new", format!("effective = {effective}\nreplaces = 'old'"), new),
+    ] {
+        office.write("t.toml", format!("id = '{id}'\ntitle = 'T'\nsource = 'S'\n{head}\n{inputs}\n[class.c]\ntitle = 'C'\nclause = '1'\n{class}"));
+        office.ok("tariff add t.toml");
+    }
+}
+
+#[test]
+fn a_change_to_the_same_rates_does_not_change_the_bill() {
+    // The month has 131,000 gal, and 50,000 of them come before the change.
+    for (lines, expected) in [
+        ("{ label = 'Allowance', amount = 'max(gal - 100_000, 0) / 1000' }", "31.00"),
+        ("{ label = 'Cap', amount = 'min(gal / 1000, 60)' }", "60.00"),
+        ("{ label = 'Large user', when = 'gal > 100_000', amount = 310 }", "310.00"),
+        ("{ label = 'Or part thereof', amount = 'round_up(gal / 60_000, 0) * 131' }", "393.00"),
+        (
+            "{ label = 'Use', amount = 'gal / 1000' }, { label = 'Minimum', minimum = 130 }",
+            "131.00",
+        ),
+        (
+            "{ label = 'Use', amount = 'gal / 1000' }, { label = 'Levy', amount = 'min(subtotal, 31)' }",
+            "162.00",
+        ),
+    ] {
+        let office = Office::on_sqlite();
+        office.apply("");
+        add_old_and_new(
+            &office,
+            "2018-05-11",
+            [&format!("period = 'month'\nlines = [{lines}]"); 2].map(String::as_str),
+        );
+        metered_on(&office, "old");
+        assert_eq!(totals(&office, "2018-05"), [expected], "{lines}");
+    }
+}
+
+#[test]
+fn a_quantity_that_is_set_for_the_account_is_billed_once_across_a_change_of_tariff() {
+    let office = Office::on_sqlite();
+    office.apply("");
+    add_old_and_new(
+        &office,
+        "2018-05-11",
+        ["period = 'month'\nlines = [{ label = 'Use', amount = 'gal' }]"; 2],
+    );
+    office.apply(&customer("shop", &[("old", "c")], "values = { gal = 310 }"));
+    assert_eq!(each(&office.json("bill 2018-05")[0]["lines"], "amount"), ["100.00", "210.00"]);
+}
+
+#[test]
+fn a_tariff_that_changes_how_often_a_class_is_billed_bills_each_day_once() {
+    let [monthly, quarterly] = ["month", "quarter"].map(|period| {
+        format!("period = '{period}'\nlines = [{{ label = 'Use', amount = 'water' }}]")
+    });
+    // The change halves February.
+    for (classes, expected) in [
+        ([&monthly, &quarterly], ["100.00", "10.00", "13.00"]),
+        ([&quarterly, &monthly], ["", "10.00", "113.00"]),
+    ] {
+        let office = Office::on_sqlite();
+        office.apply("");
+        add_old_and_new(&office, "2018-02-15", classes.map(String::as_str));
+        office.apply(&customer("shop", &[("old", "c")], ""));
+        office.import("water", "shop,2018-01,100; shop,2018-02,20; shop,2018-03,3");
+        assert_eq!(
+            ["2018-01", "2018-02", "2018-03"].map(|month| totals(&office, month).concat()),
+            expected
+        );
+    }
+}
+
+#[test]
+fn a_months_water_is_shared_between_services_that_follow_one_another() {
+    let office = Office::on_sqlite();
+    office.apply("");
+    add_old_and_new(
+        &office,
+        "2030-01-01",
+        ["period = 'month'\nlines = [{ label = 'Use', amount = 'water' }]"; 2],
+    );
+    office.apply("[[account]]\nid = 'shop'\nname = 'S'\nservices = [{ tariff = 'old', class = 'c', until = 2018-04-11 }, { tariff = 'old', class = 'c', since = 2018-04-11 }]");
+    office.import("water", "shop,2018-04,90");
+    assert_eq!(each(&office.json("bill 2018-04")[0]["lines"], "amount"), ["30.00", "60.00"]);
 }
 
 fn a_tariff_that_has_billed_cannot_be_edited_but_can_be_fixed(office: &Office) {

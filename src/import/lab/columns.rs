@@ -41,6 +41,8 @@ const END: Names = &["end", "enddate", "compositeend", "enddatetime", "to", "end
 const ANALYZED: Names = &["analyzed", "analysed", "dateanalyzed", "dateanalysed", "analysisdate"];
 const PARAMETER: Names =
     &["parameter", "analyte", "analytename", "pollutant", "constituent", "analysis", "test"];
+const QUALIFIER: Names =
+    &["qualifier", "qualifiers", "qual", "labqualifier", "resultqualifier", "flag", "flags", "q"];
 const RESULT: Names = &["result", "value", "concentration", "resultvalue", "finalresult"];
 
 /// A date's column, and the column of its time if that is apart.
@@ -53,15 +55,33 @@ pub struct Columns {
     pub end: When,
     pub analyzed: When,
     pub parameter: Option<usize>,
-    /// Each column of results, with its parameter if the heading gives that.
-    pub results: Vec<(usize, Option<Parameter>)>,
+    pub results: Vec<ResultColumn>,
     pub unit: Option<usize>,
     pub qualifier: Option<usize>,
     pub limit: Option<usize>,
     pub sample: Option<usize>,
-    pub kind: Option<usize>,
-    /// Whether `kind` is a yes-or-no column headed QC.
-    pub kind_is_flag: bool,
+    /// Those that say what kind of sample a row is.
+    pub kinds: Vec<usize>,
+    /// One that is headed QC, which may also be a yes or no.
+    pub is_qc: Option<usize>,
+}
+
+pub struct ResultColumn {
+    pub column: usize,
+    /// If the heading gives it.
+    pub parameter: Option<Parameter>,
+    /// Its own, as in `BOD Qualifier`.
+    pub qualifier: Option<usize>,
+}
+
+/// The column that is headed with the parameter and a word for qualifier.
+fn qualifier_of(header: &Header, parameter: &Parameter) -> Option<usize> {
+    header.headings.iter().position(|heading| {
+        heading.text.rsplit_once([' ', '_', '-']).is_some_and(|(name, last)| {
+            QUALIFIER.contains(&last.to_lowercase().as_str())
+                && name.parse().as_ref() == Ok(parameter)
+        })
+    })
 }
 
 fn when(header: &Header, dates: Names, times: Names) -> When {
@@ -71,7 +91,7 @@ fn when(header: &Header, dates: Names, times: Names) -> When {
 impl Columns {
     pub fn find(import: &mut Import<'_>) -> Result<(Table, Self)> {
         let header = header::find(import.sheet, &[POINT, &[DATE, START].concat()], EXAMPLE)?;
-        let kind = header.column(&["qctype", "sampletype", "sampletypecode", "type", "qc"]);
+
         let mut columns = Self {
             point: header.column(POINT).unwrap_or_default(),
             date: when(&header, DATE, &["time", "sampletime", "timecollected", "collectiontime"]),
@@ -80,23 +100,13 @@ impl Columns {
             analyzed: when(&header, ANALYZED, &["timeanalyzed", "analysistime"]),
             parameter: header.column(PARAMETER),
             results: Vec::new(),
-            unit: header.column(&["unit", "units", "resultunit", "resultunits", "uom"]),
-            qualifier: header.column(&[
-                "qualifier",
-                "qualifiers",
-                "qual",
-                "labqualifier",
-                "resultqualifier",
-                "flag",
-                "flags",
-                "q",
-            ]),
+            unit: header.column(header::UNIT),
+            qualifier: header.column(QUALIFIER),
             limit: header.column(&[
                 "reportinglimit",
                 "rl",
                 "mrl",
                 "pql",
-                "limit",
                 "detectionlimit",
                 "mdl",
                 "dl",
@@ -109,12 +119,17 @@ impl Columns {
                 "sampleno",
                 "samplenumber",
             ]),
-            kind,
-            kind_is_flag: kind.is_some() && kind == header.column(&["qc"]),
+            kinds: ["qctype", "sampletype", "sampletypecode", "type", "qc"]
+                .into_iter()
+                .filter_map(|name| header.column(&[name]))
+                .collect(),
+            is_qc: header.column(&["qc"]),
         };
         let mut roles = columns.roles();
         columns.results = match (columns.parameter, header.column(RESULT)) {
-            (Some(_), Some(result)) => vec![(result, None)],
+            (Some(_), Some(result)) => {
+                vec![ResultColumn { column: result, parameter: None, qualifier: None }]
+            }
             (None, None) => {
                 let free = header
                     .headings
@@ -127,7 +142,11 @@ impl Columns {
                 });
                 named
                     .filter(|(_, parameter, has_unit)| parameter.is_known() || *has_unit)
-                    .map(|(column, parameter, _)| (column, Some(parameter)))
+                    .map(|(column, parameter, _)| ResultColumn {
+                        column,
+                        qualifier: qualifier_of(&header, &parameter),
+                        parameter: Some(parameter),
+                    })
                     .collect()
             }
             _ => Vec::new(),
@@ -141,13 +160,16 @@ impl Columns {
                     .at(&import.sheet.name, header.line),
             ]));
         }
-        roles.extend(columns.results.iter().map(|(column, parameter)| {
-            (Some(*column), parameter.as_ref().map_or("result", Parameter::as_str))
-        }));
+        for ResultColumn { column, parameter, qualifier } in &columns.results {
+            roles.extend([
+                (Some(*column), parameter.as_ref().map_or("result", Parameter::as_str)),
+                (*qualifier, "qualifier"),
+            ]);
+        }
         let mut table = Table::new(import, header);
         table.account_for(import, &roles);
         let numbers: Vec<usize> =
-            columns.results.iter().map(|(column, _)| *column).chain(columns.limit).collect();
+            columns.results.iter().map(|result| result.column).chain(columns.limit).collect();
         let dates: Vec<usize> = [columns.date, columns.start, columns.end, columns.analyzed]
             .into_iter()
             .flatten()
@@ -165,8 +187,8 @@ impl Columns {
             (self.qualifier, "qualifier"),
             (self.limit, "limit"),
             (self.sample, "sample"),
-            (self.kind, "type"),
         ];
+        roles.extend(self.kinds.iter().map(|kind| (Some(*kind), "type")));
         for (when, role) in [
             (self.date, "date"),
             (self.start, "start"),

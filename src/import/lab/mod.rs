@@ -2,53 +2,30 @@
 
 mod columns;
 mod result;
+mod store;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use chrono::NaiveDate;
 
 use self::columns::Columns;
+use self::result::Reported;
 use super::Import;
 use super::sheet::Row;
 use super::table::{Table, identify};
-use crate::calendar::{Days, Moment, next_day};
+use crate::calendar::{Moment, next_day};
 use crate::error::{Fault, Result};
 use crate::metering::lab::{LabResult, Parameter, letters_and_digits};
 use crate::text::one_line;
 
-/// Words in a row's type that make it the lab's own quality control.
-const QUALITY_CONTROL: &[&str] = &[
-    "blank",
-    "spike",
-    "duplicate",
-    "dup",
-    "control",
-    "standard",
-    "calibration",
-    "surrogate",
-    "qc",
-    "mb",
-    "mblk",
-    "lb",
-    "fb",
-    "tb",
-    "eb",
-    "ms",
-    "msd",
-    "sd",
-    "lcs",
-    "lcsd",
-    "bs",
-    "bsd",
-    "ccv",
-    "icv",
-    "ccb",
-    "lr",
-    "fd",
-    "gga",
-];
+/// Words that make a row the lab's own quality control, in its type or in a sample's name or id.
+const QUALITY_CONTROL: &str =
+    "blank spike duplicate dup surrogate qc mb mblk msd lcs lcsd bsd ccv icv ccb gga";
+/// Words that do so too, but that an ordinary sample's id might start with.
+const QUALITY_CONTROL_TYPES: &str = "control standard calibration lb fb tb eb ms sd bs lr fd";
 
 /// Where and when a sample was taken.
+#[derive(Clone)]
 struct Sample {
     point: String,
     day: NaiveDate,
@@ -60,7 +37,7 @@ struct Sample {
 
 pub async fn read(import: &mut Import<'_>) -> Result<()> {
     let (table, columns) = Columns::find(import)?;
-    let (mut rows, mut results) = (table.rows(import)?, Vec::new());
+    let (mut rows, mut results, mut rejected) = (table.rows(import)?, Vec::new(), Vec::new());
     while let Some(row) = rows.next_row()? {
         if !table.admits(import, row) {
             continue;
@@ -71,40 +48,59 @@ pub async fn read(import: &mut Import<'_>) -> Result<()> {
         }
         let sample = sample(import, &table, &columns, row);
         let sample = import.check(row.line, sample);
-        for (column, parameter) in &columns.results {
-            match import
-                .check(row.line, result::read(&table, &columns, row, *column, parameter.as_ref()))
-            {
-                Some(Some(measured)) => {
-                    results.extend(sample.as_ref().map(|sample| (row.line, sample.with(measured))))
+        for column in &columns.results {
+            match (import.check(row.line, result::read(&table, &columns, row, column)), &sample) {
+                (Some(Reported::Result(measured)), Some(sample)) => {
+                    results.push((row.line, sample.with(measured)))
                 }
-                Some(None) if !row.cell(*column).is_empty() => {
-                    import.leave_out("results that the lab did not report or rejected")
+                (Some(Reported::Rejected(parameter)), Some(sample)) => {
+                    import.leave_out("results that the lab rejected");
+                    rejected.push((row.line, sample.clone(), parameter));
+                }
+                (Some(Reported::Nothing), _) if !row.cell(column.column).is_empty() => {
+                    import.leave_out("results that the lab did not report")
                 }
                 _ => {}
             }
         }
     }
-    let unknown: BTreeSet<&Parameter> = results
+    let cautions: BTreeSet<String> = results
         .iter()
         .map(|(_, result)| &result.parameter)
-        .filter(|parameter| !parameter.is_known())
+        .collect::<BTreeSet<_>>()
+        .into_iter()
+        .filter_map(Parameter::caution)
         .collect();
-    import.report.warnings.extend(unknown.into_iter().map(|name| format!("\"{name}\" is not a parameter that Outfall knows by another name; it is stored as it is spelt")));
-    store(import, results).await
+    import.report.warnings.extend(cautions);
+    store::take_back(import, &rejected, &results).await?;
+    store::add(import, results).await
 }
 
 fn is_quality_control(import: &Import<'_>, columns: &Columns, row: &Row) -> bool {
-    let says_so = |column: usize| {
+    let words = |column: usize| -> Vec<String> {
         row.cell(column)
             .to_lowercase()
             .split(|c: char| !c.is_alphabetic())
-            .any(|word| QUALITY_CONTROL.contains(&word))
+            .map(str::to_owned)
+            .collect()
+    };
+    let is_among = |list: &str, word: &String| list.split(' ').any(|listed| listed == word);
+    let says_so = |column: usize| {
+        words(column)
+            .iter()
+            .any(|word| is_among(QUALITY_CONTROL, word) || is_among(QUALITY_CONTROL_TYPES, word))
+    };
+    let id_says_so = |column: usize| {
+        let words = words(column);
+        words.iter().any(|word| is_among(QUALITY_CONTROL, word))
+            || words.last().is_some_and(|last| last == "ms")
     };
     let is_marked = |column: usize| {
         ["y", "yes", "true", "x"].contains(&letters_and_digits(row.cell(column)).as_str())
     };
-    columns.kind.is_some_and(|kind| says_so(kind) || columns.kind_is_flag && is_marked(kind))
+    columns.kinds.iter().copied().any(says_so)
+        || columns.is_qc.is_some_and(is_marked)
+        || columns.sample.is_some_and(id_says_so)
         || says_so(columns.point)
             && identify("point", row.cell(columns.point), &import.site.points).is_err()
 }
@@ -124,7 +120,12 @@ fn sample(
     };
     let start =
         written(filled(columns.start).or(columns.date).or(columns.start).unwrap_or_default())?;
-    let end = filled(columns.end).map(written).transpose()?.unwrap_or(start);
+    // Beside a composite's start, the time that it was collected is its end.
+    let collected = filled(columns.date)
+        .map(written)
+        .transpose()?
+        .filter(|collected| collected.local > start.local);
+    let end = filled(columns.end).map(written).transpose()?.or(collected).unwrap_or(start);
     // A spreadsheet gives a plain date the time 00:00.
     let is_date_only =
         start == end && start.offset.is_none() && start.local.time() == chrono::NaiveTime::MIN;
@@ -180,70 +181,4 @@ impl Sample {
             doubts,
         }
     }
-}
-
-/// The file says what each of its samples showed. A stored value that it leaves out is a conflict.
-async fn store(import: &mut Import<'_>, results: Vec<(usize, LabResult)>) -> Result<()> {
-    let is_same =
-        |a: &LabResult, b: &LabResult| (a.bound, a.value, &a.unit) == (b.bound, b.value, &b.unit);
-    // Lacking times or an id on either side, two results for a day are taken for one sample.
-    let is_one_sample = |a: &LabResult, b: &LabResult| {
-        a.parameter == b.parameter
-            && a.taken.zip(b.taken).is_none_or(|(a, b)| a == b)
-            && a.sample.as_ref().zip(b.sample.as_ref()).is_none_or(|(a, b)| a == b)
-    };
-    let mut by_day: BTreeMap<(String, NaiveDate), Vec<(usize, LabResult)>> = BTreeMap::new();
-    for (line, result) in results {
-        import.preview(|| {
-            format!(
-                "line {line}: {} on {}, {} {}",
-                result.point, result.day, result.parameter, result.text
-            )
-        });
-        by_day.entry((result.point.clone(), result.day)).or_default().push((line, result));
-    }
-    let mut new: Vec<(usize, LabResult)> = Vec::new();
-    for ((point, day), rows) in by_day {
-        let stored = import.session.records::<LabResult>(&point, Days::one(day)).await?;
-        let first_new = new.len();
-        for (line, result) in &rows {
-            let mut known = stored
-                .iter()
-                .map(|stored| &stored.record)
-                .chain(new.iter().skip(first_new).map(|(_, result)| result));
-            if known.any(|known| is_one_sample(known, result) && is_same(known, result)) {
-                import.report.already_stored += 1;
-            } else {
-                new.push((*line, result.clone()));
-                import.touches(day);
-            }
-        }
-        for old in stored.iter().filter(|old| {
-            !rows.iter().any(|(_, result)| {
-                is_one_sample(&old.record, result) && is_same(&old.record, result)
-            })
-        }) {
-            if let Some((line, _)) =
-                new.iter().skip(first_new).find(|(_, result)| is_one_sample(&old.record, result))
-            {
-                import
-                    .supersede(
-                        *line,
-                        old.id,
-                        format!(
-                            "{point} already has {} of {} for this sample on {day}",
-                            old.record.parameter, old.record.text
-                        ),
-                    )
-                    .await?;
-            }
-        }
-    }
-    new.sort_by_key(|(line, _)| *line);
-    import.report.added = new.len();
-    import
-        .session
-        .add_records(&new.into_iter().map(|(_, result)| result).collect::<Vec<_>>())
-        .await
-        .map(drop)
 }

@@ -2,14 +2,14 @@
 
 use rust_decimal::Decimal;
 
-use super::columns::Columns;
+use super::columns::{Columns, ResultColumn};
 use crate::error::{Fault, quoted};
 use crate::import::sheet::Row;
-use crate::import::table::{Table, numeric_part};
+use crate::import::table::{Table, numeric_part, two_units};
 use crate::metering::lab::{Bound, Parameter, letters_and_digits};
 
-const NON_DETECT: [&str; 9] =
-    ["nd", "u", "uj", "bdl", "brl", "notdetected", "nondetect", "mdl", "rl"];
+const NON_DETECT: [&str; 10] =
+    ["nd", "u", "uj", "lt", "bdl", "brl", "notdetected", "nondetect", "mdl", "rl"];
 const NOT_REPORTED: [&str; 7] = ["", "na", "ns", "nt", "nr", "notanalyzed", "notsampled"];
 
 pub struct Measured {
@@ -21,16 +21,27 @@ pub struct Measured {
     pub doubts: Vec<String>,
 }
 
-/// `None` where the lab gives no result. `heading` is the parameter, if the column is named for one.
+pub enum Reported {
+    Result(Measured),
+    /// Marked `R`.
+    Rejected(Parameter),
+    Nothing,
+}
+
+/// Whether it is made of the one-letter codes that labs run together, as in `UJ`, `HU` or `H1`.
+fn is_run_of_codes(code: &str) -> bool {
+    code.trim_end_matches(|c: char| c.is_ascii_digit()).chars().all(|c| "bdehjqu".contains(c))
+}
+
 pub fn read(
     table: &Table,
     columns: &Columns,
     row: &Row,
-    column: usize,
-    heading: Option<&Parameter>,
-) -> Result<Option<Measured>, Fault> {
+    of: &ResultColumn,
+) -> Result<Reported, Fault> {
     let other = |column: Option<usize>| column.map_or("", |column| row.cell(column));
-    let (cell, qualifier) = (row.cell(column), other(columns.qualifier));
+    let (column, heading) = (of.column, of.parameter.as_ref());
+    let (cell, qualifier) = (row.cell(column), other(of.qualifier.or(columns.qualifier)));
     let digits = numeric_part(cell);
     let (before, after) =
         cell.split_once(digits).filter(|_| !digits.is_empty()).unwrap_or((cell, ""));
@@ -48,24 +59,33 @@ pub fn read(
         .map(letters_and_digits)
         .collect();
     let has = |wanted: &[&str]| codes.iter().any(|code| wanted.contains(&code.as_str()));
+    let has_letter =
+        |letter: char| codes.iter().any(|code| code.contains(letter) && is_run_of_codes(code));
     let signs = format!("{before}{qualifier}");
     let bound = match () {
-        () if signs.contains(['<', '≤']) || has(&NON_DETECT) => Bound::Below,
-        () if signs.contains(['>', '≥']) => Bound::Above,
+        () if signs.contains(['<', '≤']) || has(&NON_DETECT) || has_letter('u') => Bound::Below,
+        () if signs.contains(['>', '≥']) || has(&["gt"]) => Bound::Above,
         () => Bound::Exactly,
     };
     let is_blank = digits.is_empty() && NOT_REPORTED.contains(&letters_and_digits(cell).as_str());
-    if is_blank && bound == Bound::Exactly && (heading.is_some() || !cell.is_empty()) || has(&["r"])
+    let is_rejected = has(&["r"]);
+    if is_blank
+        && bound == Bound::Exactly
+        && (heading.is_some() || !cell.is_empty())
+        && !is_rejected
     {
-        return Ok(None);
+        return Ok(Reported::Nothing);
     }
     let parameter = match heading {
         Some(parameter) => parameter.clone(),
         None => table.required(row, columns.parameter.unwrap_or_default())?.parse()?,
     };
+    if is_rejected {
+        return Ok(Reported::Rejected(parameter));
+    }
     let is_understood = |text: &str| {
         text.chars().all(|c| "<>=≤≥( ".contains(c))
-            || NON_DETECT.contains(&letters_and_digits(text).as_str())
+            || NON_DETECT.iter().chain(&["gt"]).any(|code| *code == letters_and_digits(text))
     };
     let (number, shown) = match (digits, columns.limit.filter(|limit| !row.cell(*limit).is_empty()))
     {
@@ -81,7 +101,9 @@ pub fn read(
         }
         _ if digits.is_empty()
             || !is_understood(before)
-            || !own_qualifier.chars().all(char::is_alphabetic) =>
+            || !(is_understood(own_qualifier)
+                || own_qualifier.eq_ignore_ascii_case("ht")
+                || is_run_of_codes(&own_qualifier.to_lowercase())) =>
         {
             return Err(Fault::new(
                 format!("{}: {} is not a result", table.header.name(column), quoted(cell)),
@@ -99,11 +121,11 @@ pub fn read(
         }
         _ => (table.number_in(row, column, digits)?, format!("{cell} {qualifier}")),
     };
-    let written_unit =
-        [own_unit, other(columns.unit), table.header.unit(column).unwrap_or_default()]
-            .into_iter()
-            .find(|unit| !unit.is_empty())
-            .unwrap_or_default();
+    // What a heading has in brackets may be no unit at all, as in "BOD (5 day)".
+    let mut units = [own_unit, other(columns.unit), table.header.unit(column).unwrap_or_default()]
+        .into_iter()
+        .filter(|unit| !unit.is_empty());
+    let written_unit = units.next().unwrap_or_default();
     if written_unit.is_empty() && parameter.as_str() != "pH" {
         return Err(Fault::new(
             format!("{parameter} has no unit"),
@@ -111,14 +133,21 @@ pub fn read(
         ));
     }
     let (value, unit) = parameter.in_standard_unit(number, written_unit)?;
+    if let Some(rival) = units.find(|rival| {
+        parameter
+            .in_standard_unit(number, rival)
+            .is_ok_and(|(other, in_unit)| other != value && in_unit == unit)
+    }) {
+        return Err(two_units(written_unit, rival));
+    }
     let text = crate::text::one_line(&format!(
         "{} {}",
         shown.trim(),
         if own_unit.is_empty() { written_unit } else { "" }
     ))?;
-    let doubts = has(&["h", "ht"])
+    let doubts = (has(&["ht"]) || has_letter('h'))
         .then(|| "was marked by the lab as past its holding time".to_owned())
         .into_iter()
         .collect();
-    Ok(Some(Measured { parameter, text, bound, value, unit, doubts }))
+    Ok(Reported::Result(Measured { parameter, text, bound, value, unit, doubts }))
 }

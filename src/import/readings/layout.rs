@@ -11,7 +11,7 @@ use crate::metering::lab::letters_and_digits;
 const EXAMPLE: &str = "device,time,total (gal)";
 const DEVICE: Names = &["device", "deviceid", "meter", "meterid", "sampler"];
 const TIME: Names =
-    &["time", "timestamp", "datetime", "dateandtime", "ts", "readingtime", "timeofday"];
+    &["time", "timestamp", "datetime", "dateandtime", "ts", "readingtime", "readtime", "timeofday"];
 const DATE: Names = &["date", "day", "readingdate", "readdate"];
 
 /// Each channel's other names. Any channel may also go by its own.
@@ -162,7 +162,7 @@ impl Layout {
         let by_row = values.iter().find_map(|value| {
             if let Source::Column(column) = value.channel { Some(column) } else { None }
         });
-        let unit = header.column(&["unit", "units"]).filter(|_| values.len() == 1);
+        let unit = header.column(header::UNIT);
 
         let device_column = if let Source::Column(column) = device { Some(column) } else { None };
         let mut roles = vec![

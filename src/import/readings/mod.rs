@@ -85,18 +85,26 @@ fn read_row<'a>(
             .filter(|_| channel == ALIQUOT)
             .and_then(|id| site.devices.get(id))
             .unwrap_or(device);
-        let Some(spec) = site.profiles.get(&device.profile).and_then(|profile| {
-            profile.channels.iter().find(|spec| spec.name.eq_ignore_ascii_case(channel))
-        }) else {
+        let device_specs =
+            site.profiles.get(&device.profile).map_or(&[][..], |profile| &profile.channels);
+        let Some(spec) = device_specs.iter().find(|spec| spec.name.eq_ignore_ascii_case(channel))
+        else {
             unfit.insert(channel);
             continue;
         };
-        let unit = layout
+        let in_row = layout
             .unit
             .map(|unit| row.cell(unit))
-            .filter(|unit| !unit.is_empty())
-            .or(column.unit.as_deref());
-        let value = value(table, layout, row, column.column, device, spec, unit);
+            .filter(|unit| is_unit_for(unit, spec, layout, device_specs));
+        let value = value(
+            table,
+            layout,
+            row,
+            column.column,
+            device,
+            spec,
+            (in_row, column.unit.as_deref()),
+        );
         if let (Some((value, unit)), Some(written)) = (import.check(row.line, value), written) {
             entries.push(Entry {
                 line: row.line,
@@ -126,6 +134,13 @@ fn read_row<'a>(
     }
 }
 
+/// Beside several values, a row's unit is for those that it can be a unit of. One that fits none
+/// is taken for them all, and so refused.
+fn is_unit_for(unit: &str, spec: &ChannelSpec, layout: &Layout, all: &[ChannelSpec]) -> bool {
+    let fits = |spec: &ChannelSpec| Unit::parse_as(unit, spec.unit.dimension()).is_ok();
+    !unit.is_empty() && (layout.values.len() == 1 || fits(spec) || !all.iter().any(fits))
+}
+
 fn value(
     table: &Table,
     layout: &Layout,
@@ -133,13 +148,17 @@ fn value(
     column: usize,
     device: &Device,
     spec: &ChannelSpec,
-    unit: Option<&str>,
+    (in_row, in_heading): (Option<&str>, Option<&str>),
 ) -> Result<(Value, Unit), Fault> {
     let usual = device.units.get(&spec.name).copied().unwrap_or(spec.unit);
-    let unit = match unit {
-        Some(named) if usual != Unit::NUMBER && named != usual.name() => {
-            Unit::parse_as(named, usual.dimension())
+    let unit = match in_row.or(in_heading) {
+        Some(named)
+            if usual != Unit::NUMBER
+                && (named != usual.name() || in_row.is_some() && in_heading.is_some()) =>
+        {
+            Table::unit_of(in_row, in_heading, usual.dimension())
                 .map_err(|fault| fault.about(table.header.name(column)))?
+                .unwrap_or(usual)
         }
         _ => usual,
     };

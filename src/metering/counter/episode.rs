@@ -95,7 +95,8 @@ impl Episode<'_> {
             return Some(Outcome::Settled(step));
         }
         let late = self.lows.filter(|lows| {
-            mark.at.ms_since(lows.first.at) > DAY_MS || self.is_clear_wrap(lows.floor.0)
+            mark.at.ms_since(lows.first.at) > DAY_MS
+                || self.rules.max_flow_l_day.is_some() && self.is_clear_wrap(lows.floor.0)
         });
         if let Some(lows) = late.filter(|lows| self.counted_up_to(*lows, mark)) {
             return Some(self.restart(lows, mark.at));
@@ -139,10 +140,12 @@ impl Episode<'_> {
         lows.latest = mark;
     }
 
-    /// Whether the counter reached `mark` by counting and not by a jump. Straight from zero, or
-    /// with no `max_flow` to judge by, it may be either, and a jump is the smaller bill.
+    /// Whether the counter reached `mark` by counting and not by a jump. Straight from zero or a
+    /// standstill, or with no `max_flow` to judge by, it may be either, and a jump is the smaller bill.
     fn counted_up_to(&self, lows: Lows, mark: Mark) -> bool {
-        let can_tell = self.rules.max_flow_l_day.is_some() && !lows.latest.base.is_zero();
+        let can_tell = self.rules.max_flow_l_day.is_some()
+            && !lows.latest.base.is_zero()
+            && lows.floor.0 == lows.floor.1;
         (lows.counting_since.is_some() || can_tell) && self.rules.rises_plausibly(lows.latest, mark)
     }
 

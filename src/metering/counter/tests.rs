@@ -57,6 +57,11 @@ fn faults_beyond_the_shared_cases() {
             "0:5000 24:0 48:0 72:9000 744:20000",
             Some(15000),
         ),
+        (
+            "a step back, an idle weekend, then flow",
+            "0:100000 24:103001 48:103000 72:103000 96:103000 120:104000 744:150000",
+            Some(50000),
+        ),
         ("counts up past its old value", "0:900 100:300 744:1100", Some(1100)),
         (
             "flat past the month's end, then counting",
@@ -90,6 +95,11 @@ fn a_wrap_is_told_from_a_failed_read() {
     assert_eq!(january("0:990000 744:50000", &rules), Some(dec!(60000)));
     assert_eq!(january("0:990000 2:999000 3:0 4:999500 744:999900", &rules), Some(dec!(9900)));
     assert_eq!(january("0:990000 744:0", &rules), None);
+    let unbounded = Rules { max_flow_l_day: None, ..rules.clone() };
+    assert_eq!(
+        january("0:899000 1:900000 2:10 3:20 4:901000 744:950000", &unbounded),
+        Some(dec!(51000))
+    );
     let laps = Rules { rolls_over_at_l: Some(litres(10_000)), ..at_most_100_gpm() };
     assert_eq!(january("0:8000 1:2000 2:6000 3:9000 4:1000 744:5000", &laps), Some(dec!(17000)));
 }

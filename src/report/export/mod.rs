@@ -108,6 +108,7 @@ fn value(
         Field::Kind => text(Some(document.kind.name())),
         Field::Corrects => number(document.corrects.map(Decimal::from)),
         Field::Date => Value::Date(document.dated),
+        Field::Due if document.total < Money::ZERO => text(None),
         Field::Due => Value::Date(document.due),
         Field::Period => text(Some(&document.basis.subject())),
         Field::Account => text(Some(&document.account)),

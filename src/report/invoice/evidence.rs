@@ -15,7 +15,12 @@ const TEXT: crate::report::pdf::Style = BODY.sized(8.5);
 
 pub(super) fn write(pages: &mut Pages, printable: &Printable) {
     let (document, bill) = (&printable.document, &printable.document.bill);
-    if bill.sections.iter().all(|section| section.inputs.is_empty()) && bill.flags.is_empty() {
+    // What was typed in is plain from the lines.
+    let mut inputs = bill.sections.iter().flat_map(|section| section.inputs.values());
+    if !inputs.any(|input| input.is_worked_out())
+        && bill.flags.is_empty()
+        && bill.sections.iter().all(|section| section.workings.is_empty())
+    {
         return;
     }
     if pages.is_on_first_page() && !bill.points.is_empty() {
@@ -172,7 +177,7 @@ fn pounds(pages: &mut Pages, point: &PointEvidence, evidence: &ParameterEvidence
     let ParameterEvidence { parameter, pounds_factor, .. } = evidence;
     pages.heading(
         &format!(
-            "{parameter} at {}, {}: {} lb",
+            "Pounds of {parameter} at {}, {}: {}",
             point.point,
             point.month.name(),
             figure(evidence.pounds)

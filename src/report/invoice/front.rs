@@ -82,7 +82,7 @@ pub fn addressee(
 
 pub(super) fn write(pages: &mut Pages, printable: &Printable) {
     let document = &printable.document;
-    let is_payable = document.total > Money::ZERO && printable.voided_by.is_none();
+    let is_payable = printable.amount_due() > Money::ZERO && printable.voided_by.is_none();
     let mut facts = vec![
         ("Number", document.number.to_string()),
         ("Date", long_date(document.dated)),
@@ -94,7 +94,8 @@ pub(super) fn write(pages: &mut Pages, printable: &Printable) {
     let due = format!("Due {}", long_date(document.due));
     let headline = match printable.voided_by {
         Some(_) => ("Void", document.total, "Do not pay"),
-        None if is_payable => ("Amount due", document.total, due.as_str()),
+        None if is_payable => ("Amount due", printable.amount_due(), due.as_str()),
+        None if document.total >= Money::ZERO => ("Amount due", Money::ZERO, "Nothing to pay"),
         None => ("Credited to your account", -document.total, "Nothing to pay"),
     };
     addressee(pages, &document.name, &document.address, headline);
@@ -111,6 +112,7 @@ pub(super) fn write(pages: &mut Pages, printable: &Printable) {
         pages.paragraph(&format!("Reason: {reason}"), BODY.bold());
         pages.skip(4.0);
     }
+    changes(pages, printable);
     lines(pages, printable);
     notes(pages, printable);
 }
@@ -118,17 +120,25 @@ pub(super) fn write(pages: &mut Pages, printable: &Printable) {
 fn line_rows(bill: &Bill) -> Vec<Vec<Cell>> {
     let mut rows = Vec::new();
     let mut number = 0;
+    let mut typed_heading = None;
     for section in &bill.sections {
-        rows.push(vec![
-            Cell::bold(section.title.clone())
-                .with_note(format!("{}  ·  {}", section.days, section.source)),
-        ]);
+        // Charges that staff typed in share a heading, and each gives its day and reason under its label.
+        let (is_typed, basis) =
+            (section.tariff.is_empty(), format!("{}  ·  {}", section.days, section.source));
+        if !is_typed || typed_heading != Some(&section.title) {
+            rows.push(vec![Cell::bold(section.title.clone()).with_note(if is_typed {
+                ""
+            } else {
+                &basis
+            })]);
+        }
+        typed_heading = is_typed.then_some(&section.title);
         for line in &section.lines {
             number += 1;
-            let is_plain = line.quantity.is_some() || line.working == line.amount.grouped();
+            let working = if line.needs_working() { &line.working } else { "" };
             rows.push(vec![
                 Cell { style: SMALL.sized(8.5), ..number.to_string().into() },
-                Cell::from(line.label.clone()).with_note(if is_plain { "" } else { &line.working }),
+                Cell::from(line.label.clone()).with_note(if is_typed { &basis } else { working }),
                 Cell { style: SMALL, ..line.clause.clone().into() },
                 line.quantity_text().into(),
                 line.rate.map(grouped).unwrap_or_default().into(),
@@ -158,6 +168,14 @@ fn lines(pages: &mut Pages, printable: &Printable) {
         ));
     }
     rows.push(sum(format!("Total of this {}", document.kind.name()), document.total, true));
+    if document.total > printable.amount_due() {
+        rows.push(sum(
+            "Less credit on your account".into(),
+            printable.amount_due() - document.total,
+            false,
+        ));
+        rows.push(sum("Amount due".into(), printable.amount_due(), true));
+    }
     let columns = [
         Column::text("", 4),
         Column::text("Charge", 39),
@@ -169,15 +187,17 @@ fn lines(pages: &mut Pages, printable: &Printable) {
     pages.table(&columns, &rows);
 }
 
-fn notes(pages: &mut Pages, printable: &Printable) {
-    let Printable { document, earlier_balance, previous, .. } = printable;
+fn changes(pages: &mut Pages, Printable { document, previous, .. }: &Printable) {
     if let Some(previous) = previous.as_ref().filter(|_| document.kind != Kind::Void) {
         pages.heading("What changed", 24.0);
         rebill::changed_lines(&previous.bill, &document.bill)
             .iter()
             .for_each(|change| pages.bullet(change, BODY.sized(8.5)));
-        pages.skip(4.0);
+        pages.skip(6.0);
     }
+}
+
+fn notes(pages: &mut Pages, Printable { document, earlier_balance, .. }: &Printable) {
     if *earlier_balance != Money::ZERO {
         let (before, after) =
             (earlier_balance.with_symbol(), (*earlier_balance + document.total).with_symbol());
@@ -206,7 +226,7 @@ fn notes(pages: &mut Pages, printable: &Printable) {
 }
 
 fn stub(pages: &mut Pages, printable: &Printable) {
-    let Document { utility, name, account, number, due, total, .. } = &printable.document;
+    let Document { utility, name, account, number, due, .. } = &printable.document;
     let top = BOTTOM - STUB_HEIGHT;
     pages.floor = top - 8.0;
     (0..WIDTH as u16)
@@ -236,7 +256,7 @@ fn stub(pages: &mut Pages, printable: &Printable) {
         ("Account", account.clone(), BODY),
         ("Number", number.to_string(), BODY),
         ("Due", long_date(*due), BODY),
-        ("Amount due", total.with_symbol(), BODY.bold()),
+        ("Amount due", printable.amount_due().with_symbol(), BODY.bold()),
     ] {
         pages.write_at(PANEL_LEFT, y, 72.0, label, style);
         pages.write_to_fit(

@@ -63,6 +63,11 @@ impl Printable {
         Ok(Self { document, earlier_balance, previous, trend, voided_by })
     }
 
+    /// The total, less any credit that the account had.
+    pub fn amount_due(&self) -> Money {
+        (self.document.total + self.earlier_balance.min(Money::ZERO)).max(Money::ZERO)
+    }
+
     /// `Invoice 12`.
     pub fn title(&self) -> String {
         let name = self.document.kind.name();

@@ -61,9 +61,12 @@ impl Pages {
                 0.0
             };
             let heading_height = if index == 0 { self.row_height(columns, &headings) } else { 0.0 };
-            if self.make_room(heading_height + self.row_height(columns, row) + kept_with)
-                || index == 0
-            {
+            let is_on_new_page =
+                self.make_room(heading_height + self.row_height(columns, row) + kept_with);
+            if is_on_new_page && index > 0 {
+                self.paragraph("Continued from the page before", SMALL);
+            }
+            if is_on_new_page || index == 0 {
                 self.fill(LEFT, self.y, WIDTH, self.row_height(columns, &headings), TINT);
                 self.row(columns, &headings);
             }

@@ -50,7 +50,8 @@ pub fn read(file: &TextFile) -> Result<Tariff> {
             field.choice(&[("line", Rounding::EachLine), ("total", Rounding::TotalOnly)])
         });
         let gallons_per_hcf = factor(root, "gallons_per_hcf", dec!(748));
-        let pounds_factor = factor(root, "pounds_factor", dec!(8.34));
+        let pounds_factor =
+            factor(root, "pounds_factor", crate::metering::pounds::USUAL_POUNDS_FACTOR);
 
         let built_in = [
             ("subtotal", Definition::Subtotal),

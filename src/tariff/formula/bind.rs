@@ -229,6 +229,7 @@ impl<'a> Binder<'a> {
             .find(|(_, (figure, (_, depth)))| figure.name == name && *depth <= MOST_FIGURE_DEPTH)
             .ok_or_else(too_deep)?;
         self.uses.inputs.extend(figure.formula.uses.inputs.iter().cloned());
+        self.uses.figures.extend(figure.formula.uses.figures.iter().chain([&figure.name]).cloned());
         self.deepest = self.deepest.max(*depth);
         Ok((Node::Figure(index), kind.clone()))
     }
@@ -315,13 +316,17 @@ impl<'a> Binder<'a> {
             .collect::<Result<Vec<_>, _>>();
         let nodes = if function == Function::If { return Err(misused()) } else { nodes? };
         let fits = match (function, nodes.as_slice()) {
-            (Function::Min | Function::Max, [_, _, ..])
-            | (Function::Tier, [_, _] | [_, _, _])
-            | (Function::InSeason, [_, _, _]) => true,
+            (Function::Min | Function::Max, [_, _, ..]) | (Function::Tier, [_, _]) => true,
+            (Function::Tier, [_, above, up_to]) => self
+                .constant(above)
+                .zip(self.constant(up_to))
+                .is_none_or(|(above, up_to)| above < up_to),
+            (Function::InSeason, months @ [_, _, _]) => months
+                .iter()
+                .filter_map(|month| self.constant(month))
+                .all(|month| is_whole_within(month, 1..=12)),
             (Function::Round | Function::RoundUp | Function::RoundDown, [_, places]) => {
-                self.constant(places).is_some_and(|places| {
-                    places.is_integer() && (Decimal::ZERO..=Decimal::TEN).contains(&places)
-                })
+                self.constant(places).is_some_and(|places| is_whole_within(places, 0..=10))
             }
             _ => false,
         };
@@ -376,4 +381,8 @@ impl<'a> Binder<'a> {
         }
         Ok(Node::Lookup { table: Arc::clone(table), key: Box::new(key), column })
     }
+}
+
+fn is_whole_within(number: Decimal, range: std::ops::RangeInclusive<u32>) -> bool {
+    number.is_integer() && u32::try_from(number).is_ok_and(|whole| range.contains(&whole))
 }

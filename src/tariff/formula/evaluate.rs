@@ -27,14 +27,12 @@ pub struct Evaluator<'a> {
     /// Worked out on first use, so that a figure in a branch not taken cannot fail the bill.
     figure_values: Vec<OnceCell<Result<Value, Failure>>>,
     inputs: Option<&'a Inputs>,
-    /// Shrinks the bounds of tiers when only part of the period's quantity is being priced.
-    tier_share: Exact,
     pub subtotal: Money,
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(figures: &'a [Figure], inputs: &'a Inputs, tier_share: Exact) -> Self {
-        Self { inputs: Some(inputs), tier_share, ..Self::without_inputs(figures) }
+    pub fn new(figures: &'a [Figure], inputs: &'a Inputs) -> Self {
+        Self { inputs: Some(inputs), ..Self::without_inputs(figures) }
     }
 
     pub fn without_inputs(figures: &'a [Figure]) -> Self {
@@ -42,7 +40,6 @@ impl<'a> Evaluator<'a> {
             figures,
             figure_values: vec![OnceCell::new(); figures.len()],
             inputs: None,
-            tier_share: 1.into(),
             subtotal: Money::ZERO,
         }
     }
@@ -170,11 +167,10 @@ impl<'a> Evaluator<'a> {
                 return Ok(Value::Flag(in_season(whole(month), (whole(first), whole(last)))));
             }
             (Function::Tier, [quantity, above, up_to @ ..]) => {
-                let top = up_to.first().map_or_else(
-                    || quantity.exact.clone(),
-                    |up_to| quantity.exact.clone().min(&up_to.exact * &self.tier_share),
-                );
-                Some((top - &above.exact * &self.tier_share).max(Exact::zero()).into())
+                let top = up_to
+                    .first()
+                    .map_or(&quantity.exact, |up_to| (&up_to.exact).min(&quantity.exact));
+                Some((top - &above.exact).max(Exact::zero()).into())
             }
             (_, [number, places]) => {
                 let places = whole(places).min(10);

@@ -3,6 +3,7 @@
 
 pub mod bind;
 pub mod evaluate;
+pub mod scaling;
 pub mod syntax;
 
 use std::collections::BTreeSet;
@@ -110,6 +111,7 @@ impl Formula {
 #[derive(Clone, Debug, Default)]
 pub struct Uses {
     pub inputs: BTreeSet<String>,
+    pub figures: BTreeSet<String>,
     pub subtotal: bool,
 }
 
@@ -147,8 +149,8 @@ impl Function {
         ("round", Self::Round, "round(x, places)"),
         ("round_up", Self::RoundUp, "round_up(x, places)"),
         ("round_down", Self::RoundDown, "round_down(x, places)"),
-        ("tier", Self::Tier, "tier(x, above) or tier(x, above, up_to)"),
-        ("in_season", Self::InSeason, "in_season(month, first, last)"),
+        ("tier", Self::Tier, "tier(x, above) or tier(x, above, up_to), with the lower bound first"),
+        ("in_season", Self::InSeason, "in_season(month, first, last), with months from 1 to 12"),
     ];
 
     fn name(self) -> &'static str {

@@ -102,6 +102,14 @@ fn is_name_character(c: char) -> bool {
     c.is_ascii_alphanumeric() || c == '_'
 }
 
+/// The three digits of `,000`.
+fn thousands_group(text: &str) -> Option<&str> {
+    text.strip_prefix(',')?
+        .split(|c: char| !c.is_ascii_digit())
+        .next()
+        .filter(|digits| digits.len() == 3)
+}
+
 fn tokens(text: &str) -> Result<Vec<Token>, Fault> {
     fn take(
         characters: &mut Peekable<Chars<'_>>,
@@ -122,6 +130,15 @@ fn tokens(text: &str) -> Result<Vec<Token>, Fault> {
                     })
                     .replace('_', ""),
                 )?;
+                let after: String = characters.clone().take(5).collect();
+                if let Some(group) = thousands_group(&after)
+                    .filter(|_| number.scale() == 0 && number < Decimal::ONE_THOUSAND)
+                {
+                    return Err(Fault::new(
+                        format!("{number},{group} could be one number or two"),
+                        format!("Write {number}_{group} for one, or put a space after the comma."),
+                    ));
+                }
                 if characters.next_if_eq(&'%').is_some() {
                     number /= Decimal::ONE_HUNDRED;
                 }

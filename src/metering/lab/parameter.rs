@@ -1,60 +1,40 @@
-//! Lab results: what was measured, on which day, and what number it counts as.
+//! Pollutants and properties: their names, units and holding times.
 
 use std::fmt::{self, Display};
 use std::str::FromStr;
 
-use chrono::NaiveDate;
 use rust_decimal::{Decimal, dec};
-use serde::{Deserialize, Serialize};
 
-use crate::calendar::{DAY_MS, Moment};
-use crate::error::{Fault, quoted};
+use crate::calendar::DAY_MS;
+use crate::error::{Fault, nearest, quoted};
 use crate::exact::Exact;
 use crate::text::{one_line, serde_as_text};
 
 pub const MG_L: &str = "mg/L";
 
-/// Each parameter's name, then its other spellings as `letters_and_digits` leaves them.
+/// Each parameter's name, then its other spellings, as their words in any order less `FILLER`.
 const KNOWN: &[(&str, &[&str])] = &[
+    ("BOD", &["biochemical oxygen demand", "biological oxygen demand"]),
+    ("CBOD", &["carbonaceous bod", "carbonaceous biochemical oxygen demand"]),
+    ("TSS", &["ss", "suspended solids", "residue nonfilterable", "residue non filterable"]),
+    ("COD", &["chemical oxygen demand"]),
+    ("ammonia", &["nh", "nh n", "ammonia n", "ammonia nitrogen", "ammonia nitrogen n"]),
     (
-        "BOD",
+        "oil and grease",
         &[
-            "bod5",
-            "bod5day",
-            "5daybod",
-            "bod5day20degc",
-            "biochemicaloxygendemand",
-            "biochemicaloxygendemand5day",
-            "biochemicaloxygendemandbod",
+            "o g",
+            "og",
+            "fog",
+            "hem",
+            "fats oil grease",
+            "fats oils grease",
+            "hexane extractable material",
         ],
     ),
-    ("CBOD", &["cbod5", "carbonaceousbod", "carbonaceousbiochemicaloxygendemand"]),
-    (
-        "TSS",
-        &[
-            "ss",
-            "suspendedsolids",
-            "totalsuspendedsolids",
-            "solidstotalsuspended",
-            "totalsuspendedsolidstss",
-            "residuenonfilterable",
-        ],
-    ),
-    ("COD", &["chemicaloxygendemand"]),
-    (
-        "ammonia",
-        &[
-            "nh3n",
-            "ammoniaasn",
-            "ammonian",
-            "ammonianitrogen",
-            "nitrogenammonia",
-            "nitrogenammoniatotalasn",
-        ],
-    ),
-    ("oil and grease", &["og", "fog", "oilgrease", "hem", "fatsoilandgrease", "fatsoilsandgrease"]),
-    ("TKN", &["totalkjeldahlnitrogen"]),
-    ("phosphorus", &["tp", "totalphosphorus", "phosphorustotal", "phosphorustotalasp"]),
+    ("TKN", &["kjeldahl nitrogen", "kjeldahl nitrogen n"]),
+    ("TDS", &["dissolved solids"]),
+    ("TOC", &["organic carbon"]),
+    ("phosphorus", &["tp", "phosphorus p"]),
     ("arsenic", &["as"]),
     ("cadmium", &["cd"]),
     ("chromium", &["cr"]),
@@ -62,12 +42,57 @@ const KNOWN: &[(&str, &[&str])] = &[
     ("cyanide", &["cn"]),
     ("lead", &["pb"]),
     ("mercury", &["hg"]),
+    ("molybdenum", &["mo"]),
     ("nickel", &["ni"]),
+    ("phenols", &["phenolics"]),
+    ("selenium", &["se"]),
     ("silver", &["ag"]),
+    ("sulfide", &["sulfide s", "sulphide"]),
     ("zinc", &["zn"]),
     ("pH", &[]),
     ("temperature", &["temp"]),
 ];
+
+/// Words and figures that do not change which parameter is meant. `BOD20` and `Cr6` are others.
+const FILLER: &[&str] = &["total", "recoverable", "and", "as", "day", "deg", "c", "5"];
+
+/// The words that tell a name apart, in alphabetical order.
+fn telling_words(text: &str) -> Vec<String> {
+    let text = text
+        .to_lowercase()
+        .replace('₅', "5")
+        .replace('₃', "3")
+        .replace("nh3", "nh ")
+        .replace('5', " 5 ");
+    let all: Vec<&str> =
+        text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    let is_at_20_c = all.contains(&"20") && all.contains(&"5");
+    let mut words: Vec<String> = all
+        .iter()
+        .filter(|word| all.len() == 1 || !(FILLER.contains(word) || is_at_20_c && **word == "20"))
+        .map(|word| (*word).to_owned())
+        .collect();
+    words.sort();
+    words
+}
+
+fn known_name(text: &str) -> Option<&'static str> {
+    let whole = |text: &str| {
+        let (words, run_together) = (telling_words(text), letters_and_digits(text));
+        let is_spelling = |spelling: &&str| {
+            telling_words(spelling) == words || letters_and_digits(spelling) == run_together
+        };
+        KNOWN
+            .iter()
+            .find(|(name, others)| is_spelling(name) || others.iter().any(is_spelling))
+            .map(|(name, _)| *name)
+    };
+    // A name may carry its own abbreviation, as in "Total Suspended Solids (TSS)".
+    whole(text).or_else(|| {
+        let (name, bracketed) = text.strip_suffix(')')?.rsplit_once('(')?;
+        whole(name).filter(|name| whole(bracketed) == Some(name))
+    })
+}
 
 /// A pollutant or property, under one name however the lab spells it.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -88,6 +113,14 @@ impl Parameter {
 
     pub fn is_known(&self) -> bool {
         KNOWN.iter().any(|(name, _)| *name == self.0)
+    }
+
+    /// A warning for a name that Outfall does not know, since it may be misspelt.
+    pub fn caution(&self) -> Option<String> {
+        let names: Vec<&str> = KNOWN.iter().map(|(name, _)| *name).collect();
+        let near =
+            nearest(&self.0, &names).map(|near| format!(", apart from {near}")).unwrap_or_default();
+        (!self.is_known()).then(|| format!("{} is not a parameter that Outfall knows by another name; it is kept as it is spelt{near}", quoted(&self.0)))
     }
 
     /// Whether it is sampled by a grab and never in a composite, by 40 CFR 403.12(g)(3).
@@ -170,12 +203,7 @@ impl FromStr for Parameter {
     type Err = Fault;
     fn from_str(text: &str) -> Result<Self, Fault> {
         let text = one_line(text).map_err(|fault| fault.about("parameter"))?;
-        let plain = letters_and_digits(&text.replace('₅', "5"));
-        let bare = plain.strip_prefix("total").or(plain.strip_suffix("total")).unwrap_or(&plain);
-        let known = KNOWN.iter().find(|(name, others)| {
-            letters_and_digits(name) == bare || others.contains(&plain.as_str())
-        });
-        Ok(Self(known.map_or_else(|| text.to_lowercase(), |(name, _)| (*name).to_owned())))
+        Ok(Self(known_name(&text).map_or_else(|| text.to_lowercase(), str::to_owned)))
     }
 }
 
@@ -185,55 +213,6 @@ impl Display for Parameter {
     }
 }
 serde_as_text!(Parameter);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Bound {
-    Exactly,
-    /// A non-detect: the value is the limit.
-    Below,
-    Above,
-}
-
-/// What share of its limit a non-detect counts as.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum NonDetect {
-    Zero,
-    #[default]
-    Half,
-    Whole,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct LabResult {
-    pub point: String,
-    pub parameter: Parameter,
-    /// The local day that holds the middle of the composite, or the grab.
-    pub day: NaiveDate,
-    /// The start and end of sampling, where the lab gave times. Equal for a grab.
-    pub taken: Option<(Moment, Moment)>,
-    /// The lab's own id for the sample.
-    pub sample: Option<String>,
-    /// The result and unit as the lab wrote them.
-    pub text: String,
-    pub bound: Bound,
-    pub value: Decimal,
-    pub unit: String,
-    /// Why staff should accept or exclude it, if they should.
-    pub doubts: Vec<String>,
-}
-
-impl LabResult {
-    pub fn counts_as(&self, non_detect: NonDetect) -> Exact {
-        let share = match (self.bound, non_detect) {
-            (Bound::Below, NonDetect::Zero) => Exact::zero(),
-            (Bound::Below, NonDetect::Half) => Exact::ratio(1, 2),
-            _ => Exact::from(1),
-        };
-        share * Exact::from(self.value)
-    }
-}
 
 #[cfg(test)]
 mod tests {
@@ -254,6 +233,38 @@ mod tests {
             [name("CBOD5"), name("O&G"), name("Zinc, Total"), name("Total Solids")],
             ["CBOD", "oil and grease", "zinc", "total solids"]
         );
+    }
+
+    #[test]
+    fn labs_and_the_epa_spell_names_in_many_ways() {
+        for (expected, spellings) in [
+            (
+                "BOD",
+                "Biochemical Oxygen Demand (BOD5)|BOD, 5-day, 20 deg. C|BOD₅|5-Day BOD|BOD (5 day)",
+            ),
+            ("CBOD", "BOD, carbonaceous [5 day, 20 C]|Carbonaceous BOD"),
+            (
+                "TSS",
+                "Suspended Solids, Total|Solids, Total Suspended (TSS)|Total Suspended Solids (SS)|T.S.S.",
+            ),
+            ("ammonia", "NH3|NH3-N|Ammonia Nitrogen (as N)|Nitrogen, ammonia total [as N]"),
+            ("oil and grease", "Oil & Grease|Oil and Grease (HEM)"),
+            ("arsenic", "As|Arsenic, Total Recoverable"),
+        ] {
+            spellings
+                .split('|')
+                .for_each(|spelling| assert_eq!(name(spelling), expected, "{spelling}"));
+        }
+        for other in [
+            "BOD20",
+            "BOD, 20-day",
+            "Volatile Suspended Solids",
+            "Chromium (Cr6)",
+            "Copper, dissolved",
+            "BOD (soluble)",
+        ] {
+            assert_eq!(name(other), other.to_lowercase());
+        }
     }
 
     #[test]

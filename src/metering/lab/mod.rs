@@ -1,0 +1,61 @@
+//! Lab results: what was measured, on which day, and what number it counts as.
+
+mod parameter;
+
+use chrono::NaiveDate;
+use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
+
+pub use parameter::{MG_L, Parameter, letters_and_digits};
+
+use crate::calendar::Moment;
+use crate::exact::Exact;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Bound {
+    Exactly,
+    /// A non-detect: the value is the limit.
+    Below,
+    Above,
+}
+
+/// What share of its limit a non-detect counts as.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum NonDetect {
+    Zero,
+    #[default]
+    Half,
+    Whole,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LabResult {
+    pub point: String,
+    pub parameter: Parameter,
+    /// The local day that holds the middle of the composite, or the grab.
+    pub day: NaiveDate,
+    /// The start and end of sampling, where the lab gave times. Equal for a grab.
+    pub taken: Option<(Moment, Moment)>,
+    /// The lab's own id for the sample.
+    pub sample: Option<String>,
+    /// The result and unit as the lab wrote them.
+    pub text: String,
+    pub bound: Bound,
+    pub value: Decimal,
+    pub unit: String,
+    /// Why staff should accept or exclude it, if they should.
+    pub doubts: Vec<String>,
+}
+
+impl LabResult {
+    pub fn counts_as(&self, non_detect: NonDetect) -> Exact {
+        let share = match (self.bound, non_detect) {
+            (Bound::Below, NonDetect::Zero) => Exact::zero(),
+            (Bound::Below, NonDetect::Half) => Exact::ratio(1, 2),
+            _ => Exact::from(1),
+        };
+        share * Exact::from(self.value)
+    }
+}
