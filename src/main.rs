@@ -1,13 +1,15 @@
 //! Outfall: industrial pretreatment monitoring and sewer billing.
 //!
 //! Evidence comes in through `collect` and `import`, and is kept by `store`. The pure rules in
-//! `metering` and `tariff` are applied to it by the workflows in `loads` and `billing`, which `cli`
-//! calls and `report` prints.
+//! `metering`, `tariff` and `compliance` are applied to it by the workflows in `loads`, `billing`,
+//! `pretreatment` and `alerts`, which `cli` calls and `report` prints.
 
+mod alerts;
 mod billing;
 mod calendar;
 mod cli;
 mod collect;
+mod compliance;
 mod demo;
 mod error;
 mod exact;
@@ -15,6 +17,7 @@ mod import;
 mod loads;
 mod metering;
 mod money;
+mod pretreatment;
 mod profile;
 mod records;
 mod report;

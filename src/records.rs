@@ -8,12 +8,11 @@ use crate::calendar::{Moment, Month, Quarter};
 use crate::metering::estimate::Estimate;
 use crate::metering::lab::{LabResult, Parameter};
 use crate::money::Money;
-use crate::store::Record;
 use crate::units::Quantity;
 
 macro_rules! record {
     ($type:ty, $kind:literal, |$it:ident| ($subject:expr, $day:expr)) => {
-        impl Record for $type {
+        impl $crate::store::Record for $type {
             const KIND: &'static str = $kind;
 
             fn subject(&self) -> &str {
@@ -21,13 +20,15 @@ macro_rules! record {
                 &$subject
             }
 
-            fn day(&self) -> NaiveDate {
+            fn day(&self) -> chrono::NaiveDate {
                 let $it = self;
                 $day
             }
         }
     };
 }
+
+pub(crate) use record;
 
 record!(LabResult, "result", |it| (it.point, it.day));
 

@@ -1,4 +1,4 @@
-//! The long-running service: the collectors, housekeeping and HTTP.
+//! The long-running service: the collectors, the watch for alerts, housekeeping and HTTP.
 
 use std::time::Duration;
 
@@ -9,12 +9,11 @@ use axum::routing::get;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
-use crate::collect;
 use crate::error::{Error, Result};
-use crate::loads::rollup;
 use crate::store::Db;
+use crate::{alerts, collect};
 
-const ROLLED_UP_EVERY: Duration = Duration::from_secs(300);
+const SEALING_RETRIED_AFTER: Duration = Duration::from_secs(300);
 const SEALED_EVERY: Duration = Duration::from_secs(24 * 3600);
 
 /// Cancelled by Ctrl-C or SIGTERM.
@@ -51,7 +50,8 @@ pub async fn serve(db: Db, listener: TcpListener, stop: CancellationToken) -> Re
     tokio::join!(
         http,
         collect::run(db.clone(), stop.clone()),
-        stop.run_until_cancelled(keep_house(&db))
+        stop.run_until_cancelled(keep_house(&db)),
+        stop.run_until_cancelled(Box::pin(alerts::watch::run(&db)))
     );
     if !matches!(tokio::time::timeout(Duration::from_secs(10), seal(&db)).await, Ok(Ok(()))) {
         tracing::warn!("the latest readings will be sealed at the next start");
@@ -67,22 +67,11 @@ async fn health(State(db): State<Db>) -> (StatusCode, &'static str) {
     }
 }
 
-/// Keeps the roll-ups close behind the readings, so that no command has much to catch up on.
 async fn keep_house(db: &Db) {
-    let mut seal_due = tokio::time::Instant::now();
     loop {
-        if seal_due <= tokio::time::Instant::now()
-            && seal(db)
-                .await
-                .inspect_err(|error| tracing::warn!("cannot seal the readings: {error}"))
-                .is_ok()
-        {
-            seal_due += SEALED_EVERY;
-        }
-        tokio::time::sleep(ROLLED_UP_EVERY).await;
-        if let Err(error) = rollup::refresh(db).await {
-            tracing::warn!("cannot bring the daily volumes up to date: {error}");
-        }
+        let sealed =
+            seal(db).await.inspect_err(|error| tracing::warn!("cannot seal the readings: {error}"));
+        tokio::time::sleep(if sealed.is_ok() { SEALED_EVERY } else { SEALING_RETRIED_AFTER }).await;
     }
 }
 

@@ -3,13 +3,28 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use tokio::net::TcpStream;
 use tokio_rustls::TlsConnector;
+use tokio_rustls::client::TlsStream;
 use tokio_rustls::rustls::pki_types::CertificateDer;
 use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::{ClientConfig, RootCertStore};
 
 /// Trusts the certificates in `ca_file` alone, or else those that the system does.
-pub fn connector(ca_file: Option<&Path>) -> Result<TlsConnector, String> {
+pub async fn connect(
+    tcp: TcpStream,
+    host: &str,
+    ca_file: Option<&Path>,
+) -> Result<TlsStream<TcpStream>, String> {
+    let name = host
+        .trim_matches(['[', ']'])
+        .to_owned()
+        .try_into()
+        .map_err(|_| "its name cannot be in a certificate")?;
+    connector(ca_file)?.connect(name, tcp).await.map_err(|error| format!("TLS failed: {error}"))
+}
+
+fn connector(ca_file: Option<&Path>) -> Result<TlsConnector, String> {
     let certificates = match ca_file {
         Some(path) => CertificateDer::pem_file_iter(path)
             .and_then(Iterator::collect)

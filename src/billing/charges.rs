@@ -5,7 +5,7 @@ use indexmap::IndexMap;
 
 use super::draft::{Drafter, OnceOnly};
 use super::{Books, Section};
-use crate::calendar::Days;
+use crate::calendar::{Days, past_or_today};
 use crate::error::{Fault, Result};
 use crate::money::Money;
 use crate::records::{Charge, ChargePrice, Claim, TypedFee};
@@ -14,16 +14,6 @@ use crate::tariff::{Class, Line, Period, Tariff};
 
 fn item(id: i64) -> String {
     format!("charge {id}")
-}
-
-/// The date given, or today. Never one in the future.
-pub fn past_or_today(books: &Books, day: Option<NaiveDate>) -> Result<NaiveDate, Fault> {
-    match day {
-        Some(day) if day > books.today => {
-            Err(Fault::new(format!("{day} is in the future"), "Give today or an earlier date."))
-        }
-        day => Ok(day.unwrap_or(books.today)),
-    }
 }
 
 /// The fee's class in the tariff that was in force on `day`.
@@ -105,7 +95,7 @@ pub async fn add(
     let books = Books::open(&mut session).await?;
     let charge = Charge {
         account: books.site.account(account)?.id.clone(),
-        day: past_or_today(&books, day)?,
+        day: past_or_today(day, books.today)?,
         price: price_by,
     };
     let section = price(&books, &charge)?;
@@ -136,7 +126,7 @@ pub async fn list(
     account: Option<&str>,
 ) -> Result<Vec<Listed>> {
     account.map(|account| books.site.account(account)).transpose()?;
-    let always = Days::between(None, None);
+    let always = Days::ALWAYS;
     let claims = session.record_history::<Claim>(account, always).await?;
     let mut listed = Vec::new();
     for stored in session
@@ -167,7 +157,7 @@ pub(super) async fn add_to(drafter: &mut Drafter<'_>) -> Result<()> {
     for stored in drafter
         .measurer
         .session
-        .records::<Charge>(&drafter.measurer.account.id, Days::between(None, None))
+        .records::<Charge>(&drafter.measurer.account.id, Days::ALWAYS)
         .await?
     {
         let item = item(stored.id);

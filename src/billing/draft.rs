@@ -84,7 +84,7 @@ pub async fn draft(
     if account.term.since.is_some_and(|since| since >= month.days().end) {
         return Ok(None);
     }
-    let claims = session.records::<Claim>(&account.id, Days::between(None, None)).await?;
+    let claims = session.records::<Claim>(&account.id, Days::ALWAYS).await?;
     let claimed = claims.into_iter().map(|stored| stored.record.item).collect();
     let measurer = Measurer::new(session, &books.site, account, sight);
     let mut drafter =
@@ -153,7 +153,7 @@ impl<'a> Drafter<'a> {
 
     /// All time, cut wherever a new tariff changes how often the service is billed.
     fn cycles(&self, service: &Service) -> Vec<(Days, Result<Cycle, Fault>)> {
-        let always = Days::between(None, None);
+        let always = Days::ALWAYS;
         let (lineage, class) =
             match (self.substitute_for(service), self.books.library.lineage(&service.tariff)) {
                 (Some((tariff, class)), _) => (vec![tariff], class),

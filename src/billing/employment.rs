@@ -55,14 +55,40 @@ pub async fn due_date(
         .map(|asked| asked + TimeDelta::days(DAYS_TO_RETURN)))
 }
 
+/// The latest quarters that have ended by the end of `month`, oldest first.
+fn chased(month: Month) -> impl Iterator<Item = Quarter> {
+    let latest = month.plus(1).quarter().last_month().plus(-3);
+    (0..QUARTERS_CHASED).rev().map(move |back| latest.plus(-3 * back).quarter())
+}
+
+/// The recent quarters that have no return, each with its due date. One that no invoice has
+/// asked for yet is due two weeks from today at the soonest.
+pub async fn outstanding(
+    session: &mut Session,
+    books: &Books,
+    account: &Account,
+) -> Result<Vec<(Quarter, NaiveDate)>> {
+    let (terms, mut owed) = (terms(books, account), Vec::new());
+    for quarter in chased(Month::of(books.today).plus(-1))
+        .filter(|quarter| terms.iter().any(|term| term.overlap(quarter.days()).is_some()))
+    {
+        if session.records::<EmploymentReturn>(&account.id, quarter.days()).await?.is_empty() {
+            owed.push((
+                quarter,
+                due_date(session, &account.id, quarter)
+                    .await?
+                    .unwrap_or(books.today + TimeDelta::days(DAYS_TO_RETURN)),
+            ));
+        }
+    }
+    Ok(owed)
+}
+
 /// Adds the charge for each return that this bill should carry, and mentions those still missing.
 pub(super) async fn add_to(drafter: &mut Drafter<'_>, service: &Service, term: Days) -> Result<()> {
     let (account, month) = (&drafter.measurer.account.id, drafter.month);
-    let returns = drafter
-        .measurer
-        .session
-        .records::<EmploymentReturn>(account, Days::between(None, None))
-        .await?;
+    let returns =
+        drafter.measurer.session.records::<EmploymentReturn>(account, Days::ALWAYS).await?;
     let returned: Vec<Quarter> = returns.iter().map(|stored| stored.record.quarter).collect();
     for quarter in returned.iter().filter(|quarter| quarter.last_month() <= month) {
         let item = format!("employment {quarter}");
@@ -73,9 +99,7 @@ pub(super) async fn add_to(drafter: &mut Drafter<'_>, service: &Service, term: D
     if !matches!(drafter.once_only, OnceOnly::Unclaimed) {
         return Ok(());
     }
-    let latest = month.plus(1).quarter().last_month().plus(-3);
-    let chased = (0..QUARTERS_CHASED).rev().map(|back| latest.plus(-3 * back).quarter());
-    for quarter in chased
+    for quarter in chased(month)
         .filter(|quarter| term.overlap(quarter.days()).is_some() && !returned.contains(quarter))
     {
         let state = match due_date(drafter.measurer.session, account, quarter).await? {

@@ -8,10 +8,10 @@ use rust_decimal::Decimal;
 use serde::Serialize;
 
 use super::bill::PeakEvidence;
-use super::charges::{fee_class, past_or_today, price_fee};
+use super::charges::{fee_class, price_fee};
 use super::document::Unissued;
 use super::{Basis, Bill, Books, Document, Kind, Section};
-use crate::calendar::Days;
+use crate::calendar::{Days, past_or_today};
 use crate::error::{Error, Fault, Result};
 use crate::loads::{Findings, Measurer, Sight, rollup};
 use crate::metering::lab::Parameter;
@@ -70,7 +70,7 @@ pub async fn assess(
     typed.inputs.sort();
     let fee = Fee {
         account: books.site.account(account)?.id.clone(),
-        day: past_or_today(&books, day)?,
+        day: past_or_today(day, books.today)?,
         fee: typed,
     };
     let bill = first_bill(&books, &fee)?;
@@ -115,7 +115,7 @@ pub async fn list(
     books: &Books,
     account: Option<&str>,
 ) -> Result<Vec<ListedFee>> {
-    let always = Days::between(None, None);
+    let always = Days::ALWAYS;
     let recalculated = session.record_history::<FeeRecalculated>(account, always).await?;
     let mut listed = Vec::new();
     for Stored { id, record: Fee { account, day, fee }, .. } in
@@ -251,9 +251,7 @@ pub async fn measure(
 ) -> Result<Measured> {
     let fee = stored_fee(session, id).await?;
     let (tariff, class) = fee_class(books, &fee.fee, fee.day)?;
-    let whole_year =
-        Days::between(NaiveDate::from_ymd_opt(year, 1, 1), NaiveDate::from_ymd_opt(year + 1, 1, 1));
-    let days = whole_year.overlap(Days::between(from, None)).ok_or_else(|| {
+    let days = Days::year(year).overlap(Days::between(from, None)).ok_or_else(|| {
         Fault::new(format!("--from is after the end of {year}"), "Give the year that holds it.")
     })?;
     let mut measurer =

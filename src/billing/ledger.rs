@@ -3,9 +3,8 @@
 use chrono::NaiveDate;
 use serde::Serialize;
 
-use super::charges::past_or_today;
 use super::{Books, Document};
-use crate::calendar::{Days, next_day};
+use crate::calendar::{Days, next_day, past_or_today};
 use crate::error::{Error, Result};
 use crate::money::Money;
 use crate::records::Payment;
@@ -261,7 +260,7 @@ pub async fn record(db: &Db, receipt: Receipt) -> Result<(i64, Money)> {
     }
     let payment = Payment {
         account: account.clone(),
-        day: past_or_today(&books, day)?,
+        day: past_or_today(day, books.today)?,
         amount: if is_refund { -amount } else { amount },
         reference,
         invoice: named,

@@ -4,8 +4,8 @@ use chrono::NaiveDate;
 
 use super::document::Unissued;
 use super::draft::{OnceOnly, Request, draft};
-use super::{Basis, Bill, Books, Document, Kind, charges};
-use crate::calendar::Month;
+use super::{Basis, Bill, Books, Document, Kind};
+use crate::calendar::{Month, past_or_today};
 use crate::error::{Error, Fault, Result};
 use crate::loads::{Sight, rollup};
 use crate::money::Money;
@@ -122,7 +122,7 @@ pub async fn issue(
             ),
         ));
     }
-    books.today = charges::past_or_today(&books, dated)?;
+    books.today = past_or_today(dated, books.today)?;
     let dated = books.today;
     if dated < first_allowed {
         return Err(Error::refused(

@@ -195,7 +195,7 @@ pub async fn void(db: &Db, number: i64, reason: &str) -> Result<Document> {
             "Nothing more is needed.",
         ));
     }
-    for claim in session.records::<Claim>(&invoice.account, Days::between(None, None)).await? {
+    for claim in session.records::<Claim>(&invoice.account, Days::ALWAYS).await? {
         if claim.record.invoice == number {
             session.retire(claim.id, &format!("invoice {number} is void")).await?;
         }

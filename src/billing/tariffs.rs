@@ -48,12 +48,7 @@ pub async fn store(session: &mut Session, tariff: &Tariff, is_fix: bool) -> Resu
 }
 
 pub async fn uses(session: &mut Session, id: &str) -> Result<Vec<TariffUse>> {
-    Ok(session
-        .records(id, Days::between(None, None))
-        .await?
-        .into_iter()
-        .map(|stored| stored.record)
-        .collect())
+    Ok(session.records(id, Days::ALWAYS).await?.into_iter().map(|stored| stored.record).collect())
 }
 
 /// Notes that the tariff's current version has billed, and gives that version. A built-in tariff

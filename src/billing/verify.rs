@@ -29,7 +29,7 @@ pub async fn verify(db: &Db, known_head: Option<&str>) -> Result<Verification> {
     let mut session = db.read().await?;
     let mut report = Verification::default();
     check_trail(&mut session, known_head, &mut report).await?;
-    for file in session.record_history::<SourceFile>(None, Days::between(None, None)).await? {
+    for file in session.record_history::<SourceFile>(None, Days::ALWAYS).await? {
         if !session.write_original(&file.record.sha256, &mut std::io::sink()).await? {
             report
                 .faults

@@ -3,6 +3,8 @@
 use chrono::NaiveDate;
 
 use crate::error::{Error, Result};
+use crate::pretreatment::log::LogEntry;
+use crate::pretreatment::violations::ViolationStep;
 use crate::records::{
     Calibration, Charge, HauledLoad, MeterAction, MeterCorrection, Payment, PointCorrection,
 };
@@ -46,13 +48,15 @@ pub async fn withdraw(db: &Db, id: i64, reason: &str) -> Result<(&'static str, N
         current::<Payment>(&mut session, id).await?,
         current::<HauledLoad>(&mut session, id).await?,
         current::<Calibration>(&mut session, id).await?,
+        current::<LogEntry>(&mut session, id).await?,
+        current::<ViolationStep>(&mut session, id).await?,
     ];
     let Some((kind, day)) = found.into_iter().flatten().next() else {
         return Err(Error::refused(
             format!(
-                "{id} is not a current correction, charge, payment, hauled load or calibration"
+                "{id} is not a current correction, charge, payment, hauled load, calibration, log entry or response"
             ),
-            "Find the id with `outfall corrections`, `outfall charges`, `outfall statement`, `outfall hauled` or `outfall calibrations`.",
+            "Find the id with `outfall corrections`, `outfall charges`, `outfall statement`, `outfall hauled`, `outfall calibrations`, `outfall log show` or `outfall violation show`.",
         ));
     };
     session.retire(id, reason).await?;

@@ -18,8 +18,26 @@ pub fn parse_date(text: &str) -> Result<NaiveDate, Fault> {
         })
 }
 
+/// The date given, or today. Never one in the future.
+pub fn past_or_today(day: Option<NaiveDate>, today: NaiveDate) -> Result<NaiveDate, Fault> {
+    match day {
+        Some(day) if day > today => {
+            Err(Fault::new(format!("{day} is in the future"), "Give today or an earlier date."))
+        }
+        day => Ok(day.unwrap_or(today)),
+    }
+}
+
 pub fn next_day(day: NaiveDate) -> NaiveDate {
     day.succ_opt().unwrap_or(day)
+}
+
+pub fn days_after(day: NaiveDate, days: impl Into<i64>) -> NaiveDate {
+    day.checked_add_signed(chrono::TimeDelta::days(days.into())).unwrap_or(day)
+}
+
+pub fn months_after(day: NaiveDate, months: u8) -> NaiveDate {
+    day.checked_add_months(chrono::Months::new(months.into())).unwrap_or(day)
 }
 
 pub fn previous_day(day: NaiveDate) -> NaiveDate {
@@ -37,6 +55,12 @@ impl Days {
     /// Open at either end where no date is given.
     pub fn between(start: Option<NaiveDate>, end: Option<NaiveDate>) -> Self {
         Self { start: start.unwrap_or(NaiveDate::MIN), end: end.unwrap_or(NaiveDate::MAX) }
+    }
+
+    pub const ALWAYS: Self = Self { start: NaiveDate::MIN, end: NaiveDate::MAX };
+
+    pub fn year(year: i32) -> Self {
+        Self::between(NaiveDate::from_ymd_opt(year, 1, 1), NaiveDate::from_ymd_opt(year + 1, 1, 1))
     }
 
     pub fn one(day: NaiveDate) -> Self {
@@ -66,6 +90,18 @@ impl Days {
 
     pub fn months(self) -> impl Iterator<Item = Month> {
         Month::of(self.start).through(Month::of(self.last()))
+    }
+
+    /// The runs that are left when all of `others` are taken out.
+    pub fn without(self, mut others: Vec<Self>) -> Vec<Self> {
+        others.sort_by_key(|other| other.start);
+        let (mut left, mut from) = (Vec::new(), self.start);
+        for other in others {
+            left.extend(Self { start: from, end: other.start }.overlap(self));
+            from = from.max(other.end);
+        }
+        left.extend(Self { start: from, ..self }.overlap(self));
+        left
     }
 
     /// Ascending dates, gathered into unbroken runs.

@@ -47,6 +47,21 @@ impl Moment {
         self.utc().to_rfc3339_opts(SecondsFormat::AutoSi, true)
     }
 
+    /// For output. What is stored stays a number.
+    pub fn serialize_as_text<S: serde::Serializer>(
+        &self,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&self.rfc3339())
+    }
+
+    pub fn serialize_option_as_text<S: serde::Serializer>(
+        moment: &Option<Self>,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
+        moment.map(Self::rfc3339).serialize(serializer)
+    }
+
     /// Reads a time that carries its own offset.
     pub fn parse_with_offset(text: &str) -> Option<Self> {
         let text = text.replacen('T', " ", 1);
@@ -180,6 +195,24 @@ pub fn duration_text(ms: i64) -> String {
     let (name, unit_ms) =
         DURATION_UNITS.iter().find(|(_, unit_ms)| ms % unit_ms == 0).unwrap_or(&("ms", 1));
     format!("{}{name}", ms / unit_ms)
+}
+
+/// `45 s`, `12 min` or `3 h 20 min`: the two largest units.
+pub fn length_text(ms: i64) -> String {
+    let seconds = ms / 1000;
+    let parts = [
+        (seconds / 86_400, "d"),
+        (seconds / 3600 % 24, "h"),
+        (seconds / 60 % 60, "min"),
+        (seconds % 60, "s"),
+    ];
+    let largest = parts
+        .iter()
+        .skip_while(|(number, _)| *number == 0)
+        .take(2)
+        .filter(|(number, _)| *number > 0);
+    let words: Vec<String> = largest.map(|(number, unit)| format!("{number} {unit}")).collect();
+    if words.is_empty() { "an instant".to_owned() } else { words.join(" ") }
 }
 
 #[cfg(test)]

@@ -238,9 +238,9 @@ impl Command {
                     format!("Withdrew {kind} {id}.")
                 })?;
                 context
-                    .warn_if_issued(
-                        Some(day).filter(|_| !["payment", "calibration"].contains(&kind)),
-                    )
+                    .warn_if_issued(Some(day).filter(|_| {
+                        !["payment", "calibration", "log entry", "violation step"].contains(&kind)
+                    }))
                     .await?;
                 return Ok(Status::Done);
             }

@@ -74,6 +74,9 @@ pub struct ImportArguments {
     /// The device that takes a flow logger's sample events
     #[arg(long, value_name = "DEVICE")]
     sampler: Option<String>,
+    /// Whose samples they are, for lab results that do not say [default: utility]
+    #[arg(long)]
+    sampled_by: Option<crate::metering::lab::Party>,
     /// A saved mapping of a logger's columns
     #[arg(long, value_name = "FILE.toml")]
     mapping: Option<PathBuf>,
@@ -101,7 +104,7 @@ pub struct ImportArguments {
 }
 
 pub fn month_or_always(month: Option<Month>) -> Days {
-    month.map_or(Days::between(None, None), Month::days)
+    month.map_or(Days::ALWAYS, Month::days)
 }
 
 impl Command {
@@ -133,6 +136,7 @@ async fn import_file(context: &Context, arguments: ImportArguments) -> Result<()
         reason: arguments.reason,
         device: arguments.device,
         sampler: arguments.sampler,
+        sampled_by: arguments.sampled_by,
         mapping: arguments.mapping,
         decimal_mark: arguments
             .decimal_comma
@@ -320,7 +324,7 @@ async fn show_loads(
 async fn files(context: &Context, wanted: Option<(i64, PathBuf)>) -> Result<()> {
     let mut session = context.open().await?.read().await?;
     let Some((id, path)) = wanted else {
-        let files = session.record_history::<SourceFile>(None, Days::between(None, None)).await?;
+        let files = session.record_history::<SourceFile>(None, Days::ALWAYS).await?;
         let as_json = files.iter().map(|it| json!({ "id": it.id, "imported": it.recorded.rfc3339(), "name": it.record.name, "bytes": it.record.bytes, "sha256": it.record.sha256, "holds": it.record.holds }));
         let rows = files.iter().map(|it| {
             [

@@ -1,6 +1,8 @@
 //! The command line: each command parses its arguments, calls one workflow and shows the result.
 
+mod alerts;
 mod bills;
+mod compliance;
 mod corrections;
 mod documents;
 mod equipment;
@@ -14,6 +16,7 @@ mod setup;
 mod show;
 mod tariffs;
 mod upkeep;
+mod violations;
 
 use std::process::ExitCode;
 
@@ -86,6 +89,12 @@ enum Command {
     Fee(fees::Command),
     #[command(flatten)]
     Tariffs(tariffs::Command),
+    #[command(flatten)]
+    Compliance(compliance::Command),
+    #[command(flatten)]
+    Violations(violations::Command),
+    /// List alerts, acknowledge them, or check for them once
+    Alerts(alerts::Arguments),
     #[command(flatten)]
     Equipment(equipment::Command),
     /// Read a device once and show its values, storing nothing
@@ -199,6 +208,9 @@ async fn run(cli: Cli) -> Result<Status> {
         Command::Ledger(command) => Box::pin(command.run(context)).await,
         Command::Fee(command) => Box::pin(command.run(context)).await,
         Command::Tariffs(command) => Box::pin(command.run(context)).await,
+        Command::Compliance(command) => Box::pin(command.run(context)).await,
+        Command::Violations(command) => Box::pin(command.run(context)).await,
+        Command::Alerts(arguments) => Box::pin(arguments.run(context)).await,
         Command::Equipment(command) => Box::pin(command.run(context)).await,
         Command::Probe(arguments) => Box::pin(arguments.run(context)).await,
         Command::Upkeep(command) => Box::pin(command.run(context)).await,

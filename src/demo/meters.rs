@@ -19,6 +19,8 @@ use crate::site::Host;
 
 pub struct Meters {
     pub started: Moment,
+    /// When the history was in place, and the collector began.
+    pub live_since: Moment,
     pub zone: Zone,
     /// Each with its litres when the demo started.
     pub counters: Vec<(&'static Discharger, i64)>,
@@ -40,10 +42,12 @@ impl Meters {
         )
     }
 
-    /// In hundredths. It wanders a little around neutral.
+    /// In hundredths. It wanders a little around neutral, but for one spill of acid.
     fn ph(&self, at: Moment) -> u16 {
-        let seconds = at.ms_since(self.started) / 1000;
-        720 + (seconds % 40 - 20).unsigned_abs() as u16
+        match at.ms_since(self.live_since) / 1000 {
+            seconds @ 12..24 => 430 + 15 * (seconds - 18).unsigned_abs() as u16,
+            seconds => 720 + (seconds % 40 - 20).unsigned_abs() as u16,
+        }
     }
 
     fn registers(&self, unit: u8, start: u16, count: u16) -> Option<Vec<u16>> {

@@ -3,6 +3,7 @@
 mod history;
 mod meters;
 mod past;
+mod permits;
 mod town;
 
 use std::path::PathBuf;
@@ -68,14 +69,15 @@ pub async fn run(options: Options, out: Output) -> Result<()> {
     let db = Db::open_or_create(&Location::File(path.clone()), "demo").await?;
     let history = history::make_up(started, zone);
     let Some(recalculation) = stop
-        .run_until_cancelled(past::live_through(&db, this_month, &wiring, &history))
+        .run_until_cancelled(past::live_through(&db, zone.day_of(started), &wiring, &history))
         .await
         .transpose()?
     else {
         return Ok(());
     };
 
-    let meters = Arc::new(Meters { started, zone, counters: history.counters });
+    let meters =
+        Arc::new(Meters { started, live_since: Moment::now(), zone, counters: history.counters });
     let mut simulators = JoinSet::new();
     let gateway = meters::gateway(gateway, Arc::clone(&meters));
     simulators.spawn(async { drop(gateway.await) });
@@ -92,8 +94,9 @@ pub async fn run(options: Options, out: Output) -> Result<()> {
         }
         show_bills(out, last_month, &bills, false)?;
         if !options.once {
+            let quarter = this_month.quarter();
             note(&format!(
-                "\nThe meters are still being read. In another terminal, try:\n  export OUTFALL_DB={}\n  outfall devices\n  outfall review {last_month}\n  outfall forecast\nCtrl-C stops the demo.",
+                "\nThe meters are still being read, and the plater's pH is about to go out of range for a while. In another terminal, try:\n  export OUTFALL_DB={}\n  outfall devices\n  outfall review {last_month}\n  outfall forecast\n  outfall alerts\n  outfall compliance {quarter}\nCtrl-C stops the demo.",
                 path.display()
             ));
         }

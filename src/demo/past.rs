@@ -3,6 +3,7 @@
 use chrono::{Datelike, TimeDelta};
 
 use super::history::{self, History};
+use super::permits;
 use super::town::{self, DISCHARGERS, HISTORY_MONTHS, NEWCOMER, Wiring};
 use crate::billing::fees::{self, Recalculation};
 use crate::billing::ledger::{self, Receipt};
@@ -44,10 +45,11 @@ async fn pay(
 /// Leaves last month to be billed, and gives the newcomer's recalculated fee.
 pub async fn live_through(
     db: &Db,
-    this_month: Month,
+    today: chrono::NaiveDate,
     wiring: &Wiring,
     history: &History,
 ) -> Result<Recalculation> {
+    let this_month = Month::of(today);
     // An empty folder, so that no `devices/` of the user's is picked up.
     let folder = tempfile::tempdir()?;
     apply::apply(
@@ -59,6 +61,7 @@ pub async fn live_through(
     .await?;
     import(db, Kind::Readings, "readings.csv", &history.readings).await?;
     import(db, Kind::Lab, "lab.csv", &history.lab).await?;
+    import(db, Kind::Lab, "self-monitoring.csv", &permits::self_monitoring(this_month)).await?;
     import(db, Kind::Water, "water.csv", &history.water).await?;
     let (at, old, new) = history.meter_change;
     corrections::meter_change(
@@ -81,6 +84,8 @@ pub async fn live_through(
         )
         .await?;
     }
+
+    permits::keep_log(db, today).await?;
 
     let opened = this_month.plus(-11);
     for month in this_month.plus(-HISTORY_MONTHS).through(this_month.plus(-1)) {

@@ -252,5 +252,5 @@ calibrate_every_months = 12
             discharger.gallons_a_day / 200,
         );
     }
-    text
+    text + &super::permits::site_file(this_month)
 }

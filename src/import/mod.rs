@@ -20,8 +20,10 @@ pub use dates::{DateOrder, parse_offset};
 pub use numbers::DecimalMark;
 pub use sheet::Sheet;
 
-use crate::calendar::Days;
+use crate::calendar::{Days, Month};
 use crate::error::{Error, Fault, Problem, Result};
+use crate::loads::rollup;
+use crate::pretreatment::violations;
 use crate::records::SourceFile;
 use crate::site::Site;
 use crate::store::{Db, Session};
@@ -76,6 +78,8 @@ pub struct Options {
     pub device: Option<String>,
     /// For the sample events in a flow logger's file.
     pub sampler: Option<String>,
+    /// For lab results that do not say.
+    pub sampled_by: Option<crate::metering::lab::Party>,
     pub mapping: Option<PathBuf>,
     pub decimal_mark: Option<DecimalMark>,
     pub date_order: Option<DateOrder>,
@@ -219,7 +223,7 @@ pub async fn import(db: &Db, kind: Kind, sheet: &Sheet, options: Options) -> Res
         report.first_day = None;
         return Ok(report);
     }
-    if session.records::<SourceFile>(&sheet.sha256, Days::between(None, None)).await?.is_empty() {
+    if session.records::<SourceFile>(&sheet.sha256, Days::ALWAYS).await?.is_empty() {
         session.keep_original(&sheet.sha256, sheet.original()?).await?;
     }
     let (day, name) = (site.zone().day_of(session.now), crate::text::printable(&sheet.name));
@@ -239,5 +243,18 @@ pub async fn import(db: &Db, kind: Kind, sheet: &Sheet, options: Options) -> Res
             options.reason.as_deref().unwrap_or_default(),
         )
         .await?;
+    // Now, so that a violation is on record even if its result is corrected before anyone looks.
+    if let Some(first) = report.first_day.filter(|_| kind == Kind::Lab) {
+        rollup::refresh(db).await?;
+        let found = violations::review(
+            db,
+            Days { start: Month::of(first).first_day(), ..Days::ALWAYS },
+            |_| true,
+        )
+        .await?;
+        report.warnings.extend((found > 0).then(|| {
+            format!("the results show {}; see `outfall violations`", count(found, "new violation"))
+        }));
+    }
     Ok(report)
 }

@@ -194,7 +194,7 @@ pub async fn meter_change(
 pub async fn accept_jump(db: &Db, device: &str, time: &str, reason: &str) -> Result<Correction> {
     let mut meter = AtMeter::new(rollup::write_fresh(db).await?, device).await?;
     let (typed, zone) = (meter.past_time(time)?, meter.site.zone());
-    let days = meter.session.flow_days(device, Channel::Total, Days::between(None, None)).await?;
+    let days = meter.session.flow_days(device, Channel::Total, Days::ALWAYS).await?;
     let jumps = days
         .iter()
         .flat_map(|day| &day.gaps)
@@ -301,7 +301,7 @@ fn listed_at_point(Stored { id, retired, record, .. }: Stored<PointCorrection>) 
 
 /// Every correction, withdrawn ones too, in the order made.
 pub async fn list(session: &mut Session) -> Result<Vec<Correction>> {
-    let (zone, always) = (session.site().await?.zone(), Days::between(None, None));
+    let (zone, always) = (session.site().await?.zone(), Days::ALWAYS);
     let at_meter = |Stored { id, retired, record, .. }: Stored<MeterCorrection>| Correction {
         id,
         what: describe(&record.action, zone),

@@ -1,15 +1,15 @@
 //! The state of the field equipment: its health and its calibrations.
 
-use chrono::{Months, NaiveDate};
+use chrono::NaiveDate;
 use rust_decimal::Decimal;
 use serde::Serialize;
 
-use crate::calendar::{Days, Moment};
+use crate::calendar::{Days, Moment, months_after};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
 use crate::records::Calibration;
 use crate::site::{Device, Site};
-use crate::store::{Db, Session};
+use crate::store::{Db, Session, Stored};
 
 #[derive(Serialize)]
 pub struct DeviceState {
@@ -36,8 +36,8 @@ pub struct DeviceState {
 }
 
 /// How long a connected device may go without a good reading before it counts as silent.
-pub fn silence_allowed_ms(device: &Device) -> i64 {
-    (3 * device.every_ms).max(15 * 60_000)
+pub fn silence_allowed_ms(site: &Site, device: &Device) -> i64 {
+    (3 * device.every_ms).max(site.utility.alerts.silent_after_ms)
 }
 
 pub async fn states(session: &mut Session, site: &Site) -> Result<Vec<DeviceState>> {
@@ -49,26 +49,15 @@ pub async fn states(session: &mut Session, site: &Site) -> Result<Vec<DeviceStat
             health.remove(&device.id).unwrap_or_default(),
             session.last_good_reading(&device.id).await?,
         );
-        let calibration = session
-            .records::<Calibration>(&device.id, Days::between(None, None))
-            .await?
-            .pop()
-            .map(|stored| stored.record);
-        let by_interval = |day: NaiveDate| {
-            day.checked_add_months(Months::new(device.calibrate_every_months?.into()))
-        };
-        let calibration_due = match &calibration {
-            Some(calibration) => calibration.due.or_else(|| by_interval(calibration.day)),
-            None => device
-                .calibrate_every_months
-                .map(|_| device.term.since.and_then(by_interval).unwrap_or(today)),
-        };
+        let (calibrated, calibration_due) = calibration_dates(session, device, today).await?;
         let is_in_service = site.is_in_service(device, today);
         let status = match &health.last_error {
             _ if !is_in_service => "out of service",
             _ if device.connect.is_none() => "by hand",
             Some((at, _)) if Some(*at) >= last_good_at => "failing",
-            _ if last_good_at.is_none_or(|at| now.ms_since(at) > silence_allowed_ms(device)) => {
+            _ if last_good_at
+                .is_none_or(|at| now.ms_since(at) > silence_allowed_ms(site, device)) =>
+            {
                 "silent"
             }
             _ => "ok",
@@ -87,13 +76,33 @@ pub async fn states(session: &mut Session, site: &Site) -> Result<Vec<DeviceStat
             last_error_at: health.last_error.as_ref().map(|(at, _)| *at),
             last_error_time: health.last_error.as_ref().map(|(at, _)| at.rfc3339()),
             last_error: health.last_error.map(|(_, error)| error),
-            calibrated: calibration.map(|calibration| calibration.day),
+            calibrated,
             calibration_overdue: is_in_service && calibration_due.is_some_and(|due| due < today),
             calibration_due,
             last_good_at,
         });
     }
     Ok(states)
+}
+
+/// When the device was last calibrated, and when it is next due.
+pub async fn calibration_dates(
+    session: &mut Session,
+    device: &Device,
+    today: NaiveDate,
+) -> Result<(Option<NaiveDate>, Option<NaiveDate>)> {
+    let by_interval = |day: NaiveDate| Some(months_after(day, device.calibrate_every_months?));
+    Ok(match session.records::<Calibration>(&device.id, Days::ALWAYS).await?.pop() {
+        Some(Stored { record: last, .. }) => {
+            (Some(last.day), last.due.or_else(|| by_interval(last.day)))
+        }
+        None => (
+            None,
+            device
+                .calibrate_every_months
+                .map(|_| device.term.since.and_then(by_interval).unwrap_or(today)),
+        ),
+    })
 }
 
 /// Records a calibration made `on` a day, or today. Gives its id.

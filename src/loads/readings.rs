@@ -13,7 +13,7 @@ pub struct Corrections(pub Vec<Stored<MeterCorrection>>);
 
 impl Corrections {
     pub async fn of(session: &mut Session, device: &str) -> Result<Self> {
-        session.records(device, Days::between(None, None)).await.map(Self)
+        session.records(device, Days::ALWAYS).await.map(Self)
     }
 
     /// The reason why the reading is excluded, if it is.

@@ -2,6 +2,7 @@
 
 use chrono::NaiveDate;
 
+use super::live;
 use super::readings::{self, Corrections};
 use crate::calendar::{Moment, Zone};
 use crate::error::Result;
@@ -34,8 +35,18 @@ pub async fn write_fresh(db: &Db) -> Result<Session> {
 
 /// Rebuilds what is stale now, in short turns. What goes stale meanwhile waits for the next call.
 pub async fn refresh(db: &Db) -> Result<()> {
-    let mut waiting: Vec<(String, String)> =
-        db.read().await?.stale_channels().await?.into_keys().collect();
+    refresh_where(db, |_| true).await
+}
+
+pub async fn refresh_where(db: &Db, is_wanted: impl Fn(&str) -> bool) -> Result<()> {
+    let mut waiting: Vec<(String, String)> = db
+        .read()
+        .await?
+        .stale_channels()
+        .await?
+        .into_keys()
+        .filter(|(device, _)| is_wanted(device))
+        .collect();
     while !waiting.is_empty() {
         let mut session = db.write().await?;
         let (site, stale) = (session.site().await?, session.stale_channels().await?);
@@ -79,7 +90,11 @@ async fn rebuild(
             )
             .await?;
     }
-    session.mark_fresh(device, channel).await
+    let device = site.device(device)?;
+    if live::channels(site, device).iter().any(|(name, _)| *name == channel) {
+        live::roll_up(session, device, channel, changed, site.zone()).await?;
+    }
+    session.mark_fresh(&device.id, channel).await
 }
 
 /// The channel's days from its raw readings: all of them, or those from a checkpoint on.

@@ -80,6 +80,22 @@ pub async fn composites(
     Ok(composites)
 }
 
+pub async fn aliquots_taken(
+    session: &mut Session,
+    site: &Site,
+    device: &Device,
+    from: Moment,
+    to: Moment,
+) -> Result<u32> {
+    let days = Days { start: site.zone().day_of(from), end: site.zone().day_of(to) };
+    let aliquots = log(session, site, device, days).await?.aliquots;
+    Ok(aliquots
+        .iter()
+        .filter(|aliquot| aliquot.at > from && aliquot.at <= to)
+        .map(|aliquot| aliquot.taken)
+        .sum())
+}
+
 /// Whether the result can be from this composite: by its own times if it has them, else by its day.
 pub fn matches(result: &LabResult, composite: &Composite, site: &Site) -> bool {
     match result.taken {

@@ -176,7 +176,7 @@ pub async fn send(
         };
         let mut session = db.write().await?;
         let today = site.zone().day_of(session.now);
-        let deliveries = session.records::<Delivery>(&account, Days::between(None, None)).await?;
+        let deliveries = session.records::<Delivery>(&account, Days::ALWAYS).await?;
         let last = deliveries
             .into_iter()
             .rfind(|stored| stored.record.invoice == number)

@@ -3,9 +3,11 @@
 pub mod export;
 pub mod invoice;
 pub mod mail;
+pub mod notice;
 pub mod pdf;
 mod selection;
 pub mod statement;
+pub mod year;
 
 pub use selection::Selection;
 

@@ -108,6 +108,7 @@ fn entries(read: &SiteFile) -> Result<Vec<(&'static str, String, String)>> {
         .chain(read.accounts.iter().map(|account| entry("account", &account.id, account)))
         .chain(read.points.iter().map(|point| entry("point", &point.id, point)))
         .chain(read.devices.iter().map(|device| entry("device", &device.id, device)))
+        .chain(read.permits.iter().map(|permit| entry("permit", &permit.id, permit)))
         .chain(read.limits.iter().map(|limit| entry("limit", &limit.id(), limit)))
         .collect()
 }
@@ -141,7 +142,11 @@ async fn mark_stale(session: &mut Session, before: &Site, read: &SiteFile) -> Re
     let after: BTreeMap<&str, _> =
         read.devices.iter().map(|device| (device.id.as_str(), device)).collect();
     for old in before.devices.values() {
-        if has_moved || after.get(old.id.as_str()).is_some_and(|new| new.metering != old.metering) {
+        if has_moved
+            || after.get(old.id.as_str()).is_some_and(|new| {
+                (&new.metering, &new.profile, new.role) != (&old.metering, &old.profile, old.role)
+            })
+        {
             session.mark_stale(&old.id, Moment::EARLIEST).await?;
         }
     }

@@ -2,9 +2,11 @@
 //!
 //! These types are stored as JSON, so a new field needs a default.
 
+mod alerting;
 pub mod apply;
 mod connect;
 mod file;
+mod permits;
 mod values;
 
 use std::collections::BTreeMap;
@@ -15,14 +17,17 @@ use chrono::{NaiveDate, NaiveTime, Weekday};
 use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 
+pub use alerting::{Alerting, Webhook, WebhookAddress};
 pub use connect::{Broker, Connect, Framing, Host, Link, SerialLine, SparkplugId};
 pub use values::Values;
 
 use crate::calendar::{Days, Zone};
+use crate::compliance::limit::Limit;
+use crate::compliance::{Permit, Settings};
 use crate::error::Fault;
 use crate::metering::Channel;
 use crate::metering::flume::Flume;
-use crate::metering::lab::{NonDetect, Parameter};
+use crate::metering::lab::NonDetect;
 use crate::metering::point::Role;
 use crate::metering::pounds::Method;
 use crate::profile::Profile;
@@ -43,6 +48,8 @@ pub struct Utility {
     pub residential_years: Vec<ResidentialYear>,
     pub values: Values,
     pub mail: Option<Mail>,
+    pub pretreatment: Settings,
+    pub alerts: Alerting,
 }
 
 /// One year's share of the five-year residential average.
@@ -214,22 +221,6 @@ pub struct Metering {
     pub flume: Option<Flume>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Limit {
-    pub point: String,
-    pub parameter: Parameter,
-    pub term: Term,
-    pub daily_max: Option<String>,
-    pub monthly_average: Option<String>,
-}
-
-impl Limit {
-    pub fn id(&self) -> String {
-        let since = self.term.since.map(|since| format!(" since {since}")).unwrap_or_default();
-        format!("{} {}{since}", self.point, self.parameter)
-    }
-}
-
 #[derive(Clone, Debug)]
 pub struct Site {
     pub utility: Utility,
@@ -237,6 +228,10 @@ pub struct Site {
     pub points: BTreeMap<String, Point>,
     pub devices: BTreeMap<String, Device>,
     pub profiles: BTreeMap<String, Arc<Profile>>,
+    /// By account, oldest first.
+    permits: BTreeMap<String, Vec<Permit>>,
+    /// By point, with the local limits under `None`.
+    limits: BTreeMap<Option<String>, Vec<Limit>>,
     points_by_account: BTreeMap<String, Vec<String>>,
     devices_by_point: BTreeMap<String, Vec<String>>,
 }
@@ -267,6 +262,8 @@ impl Site {
             points: points.into_iter().map(|point| (point.id.clone(), point)).collect(),
             devices: devices.into_iter().map(|device| (device.id.clone(), device)).collect(),
             profiles,
+            permits: BTreeMap::new(),
+            limits: BTreeMap::new(),
             points_by_account,
             devices_by_point,
         }

@@ -78,6 +78,13 @@ impl Session {
         self.commit_unaudited().await
     }
 
+    /// Rises with every change that has an author.
+    pub async fn audit_length(&mut self) -> Result<i64> {
+        Ok(sqlx::query_scalar("SELECT COALESCE(MAX(number), 0) FROM audit")
+            .fetch_one(&mut *self.tx)
+            .await?)
+    }
+
     /// Oldest first.
     pub async fn audit_entries(&mut self) -> Result<Vec<AuditEntry>> {
         Ok(sqlx::query_as("SELECT * FROM audit ORDER BY number").fetch_all(&mut *self.tx).await?)

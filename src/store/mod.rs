@@ -1,5 +1,6 @@
 //! All the SQL, with one query text for SQLite and PostgreSQL wherever they agree.
 
+mod alerts;
 mod audit;
 mod backup;
 mod files;
@@ -8,6 +9,7 @@ mod health;
 mod invoices;
 mod messages;
 mod open;
+mod range_days;
 mod readings;
 mod records;
 mod seals;
@@ -16,10 +18,12 @@ mod site;
 use sqlx::any::AnyArguments;
 use sqlx::{Any, AnyPool, Arguments, AssertSqlSafe, Transaction};
 
+pub use alerts::{AlertRow, Message};
 pub use health::Health;
 pub use invoices::{InvoiceFilter, InvoiceRow};
 pub use messages::RejectedMessage;
 pub use open::Location;
+pub use range_days::RangeDay;
 pub use readings::{NewReading, Series, StoredReading};
 pub use records::{Record, Stored};
 

@@ -142,6 +142,29 @@ impl Session {
         Ok((Moment(from), Moment(to)))
     }
 
+    /// The time of the channel's first reading at or after `from`.
+    pub async fn next_reading(
+        &mut self,
+        device: &str,
+        channel: &str,
+        from: Moment,
+    ) -> Result<Option<Moment>> {
+        let query = sqlx::query_scalar(
+            "SELECT COALESCE(MIN((SELECT MIN(time_ms) FROM readings WHERE series_id = s.id AND time_ms >= $3)), $4)
+             FROM series AS s WHERE device = $1 AND channel = $2",
+        );
+        let next = Moment(
+            query
+                .bind(device)
+                .bind(channel)
+                .bind(from.0)
+                .bind(Moment::LATEST.0)
+                .fetch_one(&mut *self.tx)
+                .await?,
+        );
+        Ok((next != Moment::LATEST).then_some(next))
+    }
+
     /// The time of the device's latest reading that has a value.
     pub async fn last_good_reading(&mut self, device: &str) -> Result<Option<Moment>> {
         let query = sqlx::query_scalar(

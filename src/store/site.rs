@@ -47,6 +47,14 @@ impl Session {
         Ok(Moment(query.bind(self.known_at.0).fetch_one(&mut *self.tx).await?))
     }
 
+    /// When one entry was last changed.
+    pub async fn entry_stamp(&mut self, kind: &str, id: &str) -> Result<Moment> {
+        let query = sqlx::query_scalar(
+            "SELECT COALESCE(MAX(recorded_ms), 0) FROM site_entries WHERE kind = $1 AND id = $2",
+        );
+        Ok(Moment(query.bind(kind).bind(id).fetch_one(&mut *self.tx).await?))
+    }
+
     pub async fn site(&mut self) -> Result<Site> {
         self.site_if_any().await?.ok_or_else(|| {
             Error::refused(
@@ -59,6 +67,7 @@ impl Session {
     pub async fn site_if_any(&mut self) -> Result<Option<Site>> {
         let (mut utility, mut accounts, mut points, mut devices) =
             (None, Vec::new(), Vec::new(), Vec::new());
+        let (mut permits, mut limits) = (Vec::new(), Vec::new());
         let mut profiles = Profile::shipped()?;
         for (kind, id, body) in self.site_entries().await? {
             match kind.as_str() {
@@ -66,6 +75,8 @@ impl Session {
                 "account" => accounts.push(serde_json::from_str(&body)?),
                 "point" => points.push(serde_json::from_str(&body)?),
                 "device" => devices.push(serde_json::from_str(&body)?),
+                "permit" => permits.push(serde_json::from_str(&body)?),
+                "limit" => limits.push(serde_json::from_str(&body)?),
                 "profile" => {
                     let file =
                         TextFile::new(format!("{id}.toml"), serde_json::from_str::<String>(&body)?);
@@ -74,7 +85,9 @@ impl Session {
                 _ => {}
             }
         }
-        Ok(utility.map(|utility| Site::new(utility, accounts, points, devices, profiles)))
+        Ok(utility.map(|utility| {
+            Site::new(utility, accounts, points, devices, profiles).with_permits(permits, limits)
+        }))
     }
 
     /// The built-in tariffs, overlaid with the latest stored version of each.

@@ -2,7 +2,7 @@
 
 use calamine::{Data, Reader};
 
-use crate::support::servers::{free_port, program, succeed};
+use crate::support::servers::free_port;
 use crate::support::smtp::MailServer;
 use crate::support::{Office, UTILITY, assert_has, each, industry, project_file};
 
@@ -145,12 +145,7 @@ fn a_pdf_has_the_bill_its_evidence_and_the_quarterly_form() {
     office.ok("pdf 2018-03 --out run.pdf");
     assert_eq!(office.json("pdf 2018-03 --out each").as_array().unwrap().len(), 2);
     office.ok("statement acme --out statement.pdf");
-    let text = |name: &str| {
-        succeed(program("pdftotext").arg("-layout").arg(office.path(name)).arg("-"))
-            .split_whitespace()
-            .collect::<Vec<_>>()
-            .join(" ")
-    };
+    let text = |name: &str| office.pdf_text(name);
     let invoice = text("each/acme-2018-03-invoice-1.pdf");
     for expected in [
         "Brasserie Müller-Łódź <b>&",

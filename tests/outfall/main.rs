@@ -22,7 +22,9 @@ macro_rules! on_both_databases {
     };
 }
 
+mod alerts;
 mod cases;
+mod compliance;
 mod corrections;
 mod demo;
 mod documents;
@@ -38,3 +40,4 @@ mod mqtt;
 mod rates;
 mod site;
 mod support;
+mod violations;

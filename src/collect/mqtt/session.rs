@@ -64,19 +64,7 @@ impl Session {
             TcpStream::connect(broker.host.to_string()).await.map_err(|error| error.to_string())?;
         tcp.set_nodelay(true).map_err(|error| error.to_string())?;
         let stream: Box<dyn Stream> = if broker.tls {
-            let name = broker
-                .host
-                .name
-                .trim_matches(['[', ']'])
-                .to_owned()
-                .try_into()
-                .map_err(|_| "its name cannot be in a certificate")?;
-            Box::new(
-                crate::tls::connector(login.ca_file.as_deref())?
-                    .connect(name, tcp)
-                    .await
-                    .map_err(|error| format!("TLS failed: {error}"))?,
-            )
+            Box::new(crate::tls::connect(tcp, &broker.host.name, login.ca_file.as_deref()).await?)
         } else {
             Box::new(tcp)
         };

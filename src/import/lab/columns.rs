@@ -64,6 +64,10 @@ pub struct Columns {
     pub kinds: Vec<usize>,
     /// One that is headed QC, which may also be a yes or no.
     pub is_qc: Option<usize>,
+    pub sampled_by: Option<usize>,
+    pub sampler: Option<usize>,
+    pub analyst: Option<usize>,
+    pub method: Option<usize>,
 }
 
 pub struct ResultColumn {
@@ -124,6 +128,10 @@ impl Columns {
                 .filter_map(|name| header.column(&[name]))
                 .collect(),
             is_qc: header.column(&["qc"]),
+            sampled_by: header.column(&["sampledby", "monitoringtype"]),
+            sampler: header.column(&["sampler", "collectedby", "collector"]),
+            analyst: header.column(&["analyst", "analyzedby", "analysedby"]),
+            method: header.column(&["method", "analyticalmethod", "analysismethod", "testmethod"]),
         };
         let mut roles = columns.roles();
         columns.results = match (columns.parameter, header.column(RESULT)) {
@@ -187,6 +195,10 @@ impl Columns {
             (self.qualifier, "qualifier"),
             (self.limit, "limit"),
             (self.sample, "sample"),
+            (self.sampled_by, "sampled by"),
+            (self.sampler, "sampler"),
+            (self.analyst, "analyst"),
+            (self.method, "method"),
         ];
         roles.extend(self.kinds.iter().map(|kind| (Some(*kind), "type")));
         for (when, role) in [

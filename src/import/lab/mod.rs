@@ -14,8 +14,9 @@ use super::Import;
 use super::sheet::Row;
 use super::table::{Table, identify};
 use crate::calendar::{Moment, next_day};
+use crate::compliance::Settings;
 use crate::error::{Fault, Result};
-use crate::metering::lab::{LabResult, Parameter, letters_and_digits};
+use crate::metering::lab::{Custody, LabResult, Parameter, Party, letters_and_digits};
 use crate::text::one_line;
 
 /// Words that make a row the lab's own quality control, in its type or in a sample's name or id.
@@ -31,8 +32,9 @@ struct Sample {
     day: NaiveDate,
     taken: Option<(Moment, Moment)>,
     id: Option<String>,
-    /// The latest that sampling can have ended, and the earliest that analysis can have begun.
-    held: Option<(Moment, Moment)>,
+    /// The latest that sampling can have ended.
+    ended_by: Moment,
+    custody: Custody,
 }
 
 pub async fn read(import: &mut Import<'_>) -> Result<()> {
@@ -50,9 +52,8 @@ pub async fn read(import: &mut Import<'_>) -> Result<()> {
         let sample = import.check(row.line, sample);
         for column in &columns.results {
             match (import.check(row.line, result::read(&table, &columns, row, column)), &sample) {
-                (Some(Reported::Result(measured)), Some(sample)) => {
-                    results.push((row.line, sample.with(measured)))
-                }
+                (Some(Reported::Result(measured)), Some(sample)) => results
+                    .push((row.line, sample.with(measured, &import.site.utility.pretreatment))),
                 (Some(Reported::Rejected(parameter)), Some(sample)) => {
                     import.leave_out("results that the lab rejected");
                     rejected.push((row.line, sample.clone(), parameter));
@@ -148,20 +149,53 @@ fn sample(
         .map_or_else(|| zone.start_of(next_day(end.local.date())), |(_, end)| end);
     let analyzed =
         filled(columns.analyzed).map(|columns| clock.moment(written(columns)?)).transpose()?;
-    let id = columns
-        .sample
-        .map(|column| row.cell(column))
-        .filter(|id| !id.is_empty())
-        .map(one_line)
-        .transpose()?;
-    Ok(Sample { point, day, taken, id, held: analyzed.map(|analyzed| (ended_by, analyzed)) })
+    let words = |column: Option<usize>| {
+        column
+            .map(|column| row.cell(column))
+            .filter(|cell| !cell.is_empty())
+            .map(one_line)
+            .transpose()
+    };
+    let is_sample_type =
+        |cell: &&str| ["grab", "comp"].iter().any(|kind| cell.to_lowercase().contains(kind));
+    // "Sampled by" may name the party, or the person.
+    let named = words(columns.sampled_by)?;
+    let party = named.as_deref().and_then(party_named);
+    let custody = Custody {
+        sampled_by: party.or(import.options.sampled_by),
+        sampler: words(columns.sampler)?.or(named.filter(|_| party.is_none())),
+        sample_type: columns
+            .kinds
+            .iter()
+            .map(|column| row.cell(*column))
+            .find(is_sample_type)
+            .map(one_line)
+            .transpose()?,
+        analyst: words(columns.analyst)?,
+        method: words(columns.method)?,
+        analyzed,
+    };
+    Ok(Sample { point, day, taken, id: words(columns.sample)?, ended_by, custody })
+}
+
+fn party_named(text: &str) -> Option<Party> {
+    match letters_and_digits(text).as_str() {
+        "utility" | "city" | "potw" | "controlauthority" | "district" | "compliance" => {
+            Some(Party::Utility)
+        }
+        "user" | "iu" | "industry" | "self" | "selfmonitoring" | "permittee" | "discharger" => {
+            Some(Party::User)
+        }
+        _ => None,
+    }
 }
 
 impl Sample {
-    fn with(&self, measured: result::Measured) -> LabResult {
+    fn with(&self, measured: result::Measured, settings: &Settings) -> LabResult {
         let result::Measured { parameter, text, bound, value, unit, mut doubts } = measured;
-        if let Some(((ended, analyzed), most_ms)) = self.held.zip(parameter.holding_time_ms())
-            && analyzed.ms_since(ended) > most_ms
+        if let Some((analyzed, most_ms)) =
+            self.custody.analyzed.zip(settings.holding_time_ms(&parameter))
+            && analyzed.ms_since(self.ended_by) > most_ms
         {
             doubts.push(format!(
                 "was analyzed past its holding time of {}",
@@ -179,6 +213,7 @@ impl Sample {
             value,
             unit,
             doubts,
+            custody: self.custody.clone(),
         }
     }
 }

@@ -23,7 +23,8 @@ fn is_of_sample(
 }
 
 fn is_one_sample(a: &LabResult, b: &LabResult) -> bool {
-    is_of_sample(a, &b.parameter, b.taken, b.sample.as_ref())
+    // The utility's and the user's samples of one day are two, whatever else they lack.
+    is_of_sample(a, &b.parameter, b.taken, b.sample.as_ref()) && a.sampled_by() == b.sampled_by()
 }
 
 /// Supersedes the stored results that the lab now rejects. `add` does so where the file has a rerun.
@@ -58,6 +59,7 @@ pub async fn add(import: &mut Import<'_>, results: Vec<(usize, LabResult)>) -> R
     let replace = import.options.replace;
     let is_same = |old: &LabResult, new: &LabResult| {
         (old.bound, old.value, &old.unit) == (new.bound, new.value, &new.unit)
+            && old.custody.covers(&new.custody)
             && (old.doubts == new.doubts || new.doubts.is_empty() && !replace)
     };
     let mut by_day: BTreeMap<(String, NaiveDate), Vec<(usize, LabResult)>> = BTreeMap::new();
@@ -91,7 +93,7 @@ pub async fn add(import: &mut Import<'_>, results: Vec<(usize, LabResult)>) -> R
                 is_one_sample(&old.record, result) && is_same(&old.record, result)
             })
         }) {
-            if let Some((line, _)) =
+            if let Some((line, result)) =
                 new.iter().skip(first_new).find(|(_, result)| is_one_sample(&old.record, result))
             {
                 import
@@ -99,8 +101,14 @@ pub async fn add(import: &mut Import<'_>, results: Vec<(usize, LabResult)>) -> R
                         *line,
                         old.id,
                         format!(
-                            "{point} already has {} of {} for this sample on {day}",
-                            old.record.parameter, old.record.text
+                            "{point} already has {} of {} for this sample on {day}{}",
+                            old.record.parameter,
+                            old.record.text,
+                            if old.record.value == result.value {
+                                ", with other details"
+                            } else {
+                                ""
+                            }
                         ),
                     )
                     .await?;

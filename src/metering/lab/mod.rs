@@ -47,9 +47,61 @@ pub struct LabResult {
     pub unit: String,
     /// Why staff should accept or exclude it, if they should.
     pub doubts: Vec<String>,
+    pub custody: Custody,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Party {
+    #[default]
+    Utility,
+    /// The discharger, in its self-monitoring
+    User,
+}
+
+impl Party {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Utility => "utility",
+            Self::User => "user",
+        }
+    }
+}
+
+/// What 40 CFR 403.12(o) has a sample's record keep, beside its place, time and result.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Custody {
+    pub sampled_by: Option<Party>,
+    /// The person who took it, and how: a grab or a composite.
+    pub sampler: Option<String>,
+    pub sample_type: Option<String>,
+    pub analyst: Option<String>,
+    pub method: Option<String>,
+    pub analyzed: Option<Moment>,
+}
+
+impl Custody {
+    /// Whether all that `other` says is here too.
+    pub fn covers(&self, other: &Self) -> bool {
+        fn has<T: PartialEq>(own: &Option<T>, other: &Option<T>) -> bool {
+            other.is_none() || own == other
+        }
+        has(&self.sampled_by, &other.sampled_by)
+            && has(&self.sampler, &other.sampler)
+            && has(&self.sample_type, &other.sample_type)
+            && has(&self.analyst, &other.analyst)
+            && has(&self.method, &other.method)
+            && has(&self.analyzed, &other.analyzed)
+    }
 }
 
 impl LabResult {
+    /// The utility, unless the result says otherwise.
+    pub fn sampled_by(&self) -> Party {
+        self.custody.sampled_by.unwrap_or_default()
+    }
+
     pub fn counts_as(&self, non_detect: NonDetect) -> Exact {
         let share = match (self.bound, non_detect) {
             (Bound::Below, NonDetect::Zero) => Exact::zero(),

@@ -107,6 +107,23 @@ impl Parameter {
         Self("TSS".into())
     }
 
+    pub fn oil_and_grease() -> Self {
+        Self("oil and grease".into())
+    }
+
+    pub fn ph() -> Self {
+        Self("pH".into())
+    }
+
+    pub fn temperature() -> Self {
+        Self("temperature".into())
+    }
+
+    /// What a limit on flow names. No lab reports it.
+    pub fn flow() -> Self {
+        Self("flow".into())
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }

@@ -3,26 +3,27 @@
 mod account;
 mod device;
 mod flume;
+mod permit;
+mod pretreatment;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use chrono::Weekday;
 
 use super::{
-    Account, Device, Limit, Login, Mail, MailSecurity, Point, ResidentialYear, Secret, Site, Term,
-    Utility,
+    Account, Device, Login, Mail, MailSecurity, Point, ResidentialYear, Secret, Site, Term, Utility,
 };
 use crate::calendar::YEARS;
+use crate::compliance::Permit;
+use crate::compliance::limit::Limit;
 use crate::error::{Error, Fault, Result};
-use crate::exact::parse_decimal;
 use crate::profile::Profile;
 use crate::tariff::{Library, Tariff};
 use crate::text::identifier;
 use crate::text_file::TextFile;
 use crate::toml_file::{self, Field, Table};
-use crate::units::split_unit;
 
 #[derive(Default)]
 pub struct SiteFile {
@@ -30,6 +31,7 @@ pub struct SiteFile {
     pub accounts: Vec<Account>,
     pub points: Vec<Point>,
     pub devices: Vec<Device>,
+    pub permits: Vec<Permit>,
     pub limits: Vec<Limit>,
     /// The user's own files that it names.
     pub tariffs: Vec<Arc<Tariff>>,
@@ -69,8 +71,10 @@ pub fn read(
         other_errors: Vec::new(),
         read: SiteFile::default(),
     };
-    let outcome =
-        toml_file::read(file, &["utility", "account", "point", "device", "limit"], |root| {
+    let outcome = toml_file::read(
+        file,
+        &["utility", "account", "point", "device", "permit", "limit"],
+        |root| {
             // Accounts come first because they bring in the tariffs that the utility's values are for.
             reader.read.accounts = root
                 .items("account")
@@ -83,10 +87,12 @@ pub fn read(
             reader.read.points =
                 root.items("point").into_iter().filter_map(|field| reader.point(field)).collect();
             reader.devices(root.items("device"));
+            reader.permits(root.items("permit"));
             reader.read.limits =
                 root.items("limit").into_iter().filter_map(|field| reader.limit(field)).collect();
             Some(())
-        });
+        },
+    );
     let mut problems = Vec::new();
     for error in reader.other_errors.drain(..).chain(outcome.err()) {
         match error {
@@ -158,7 +164,7 @@ impl Reader<'_> {
         }
     }
 
-    fn utility(&self, field: Field<'_>) -> Option<Utility> {
+    fn utility(&mut self, field: Field<'_>) -> Option<Utility> {
         let table = field.table(&[
             "name",
             "time_zone",
@@ -173,6 +179,8 @@ impl Reader<'_> {
             "residential_years",
             "values",
             "mail",
+            "pretreatment",
+            "alerts",
         ])?;
         let name = table.need("name").and_then(Field::words);
         let time_zone = table.need("time_zone").and_then(|field| field.parse(str::parse));
@@ -203,6 +211,14 @@ impl Reader<'_> {
             residential_years: residential_years(table),
             values: self.values(table, &[]),
             mail: table.get("mail").and_then(|field| self.mail(field)),
+            pretreatment: table
+                .get("pretreatment")
+                .and_then(|field| self.pretreatment(field))
+                .unwrap_or_default(),
+            alerts: table
+                .get("alerts")
+                .and_then(|field| self.alerting(field, table.get("mail").is_some()))
+                .unwrap_or_default(),
             name: name?,
             time_zone: time_zone?,
         })
@@ -235,27 +251,33 @@ impl Reader<'_> {
         Some(Mail { login: self.login(table), host: host?, port, security, from: from? })
     }
 
-    fn login(&self, table: Table<'_>) -> Login {
-        // The service may run from another folder than `apply` did.
-        let path = |key| {
-            table
-                .words(key)
-                .map(|name| self.folder.join(name))
-                .map(|path| std::path::absolute(&path).unwrap_or(path))
-        };
-        let password = match (table.words("password_env"), path("password_file")) {
+    /// A file that is read when it is needed, perhaps by a service in another folder.
+    fn path(&self, table: Table<'_>, key: &str) -> Option<PathBuf> {
+        table
+            .words(key)
+            .map(|name| self.folder.join(name))
+            .map(|path| std::path::absolute(&path).unwrap_or(path))
+    }
+
+    /// From the keys `NAME_env` and `NAME_file`.
+    fn secret(&self, table: Table<'_>, name: &str) -> Option<Secret> {
+        match (table.words(&format!("{name}_env")), self.path(table, &format!("{name}_file"))) {
             (Some(_), Some(_)) => table.reject(Fault::new(
-                "there are two passwords",
-                "Give password_env or password_file, not both.",
+                format!("there are two {name}s"),
+                format!("Give {name}_env or {name}_file, not both."),
             )),
             (env, file) => env.map(Secret::Env).or(file.map(Secret::File)),
-        };
+        }
+    }
+
+    fn login(&self, table: Table<'_>) -> Login {
+        let password = self.secret(table, "password");
         let username = if password.is_some() {
             table.need("username").and_then(Field::words)
         } else {
             table.words("username")
         };
-        Login { username, password, ca_file: path("ca_file") }
+        Login { username, password, ca_file: self.path(table, "ca_file") }
     }
 
     fn point(&mut self, field: Field<'_>) -> Option<Point> {
@@ -263,32 +285,6 @@ impl Reader<'_> {
         let id = self.own_id("point", table);
         let account = self.reference(table, "account", self.existing.map(|site| &site.accounts));
         Some(Point { name: table.words("name"), term: term(table), id: id?, account: account? })
-    }
-
-    fn limit(&mut self, field: Field<'_>) -> Option<Limit> {
-        let table = field.table(&[
-            "point",
-            "parameter",
-            "since",
-            "until",
-            "daily_max",
-            "monthly_average",
-        ])?;
-        let point = self.reference(table, "point", self.existing.map(|site| &site.points));
-        let parameter = table.need("parameter").and_then(|field| field.parse(str::parse));
-        let figure = |key| {
-            table.get(key)?.parse(|text| {
-                parse_decimal(split_unit(text).0).and_then(|_| crate::text::one_line(text))
-            })
-        };
-        let limit = Limit {
-            term: term(table),
-            daily_max: figure("daily_max"),
-            monthly_average: figure("monthly_average"),
-            point: point?,
-            parameter: parameter?,
-        };
-        self.define("limit", field, limit.id()).map(|_| limit)
     }
 }
 

@@ -3,6 +3,7 @@
 pub mod meter;
 pub mod servers;
 pub mod smtp;
+pub mod webhook;
 
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
@@ -35,6 +36,33 @@ pub fn industry(id: &str, account_settings: &str, device_settings: &str) -> Stri
         "[[account]]\nid = '{id}'\n{name}\n{since}\n{services}\n{account_settings}\n[[point]]\nid = '{id}-001'\naccount = '{id}'\n\
          [[device]]\nid = '{id}-meter'\npoint = '{id}-001'\n{profile}\n{device_settings}\n"
     )
+}
+
+/// A limit at `acme-001`.
+pub fn limit(parameter: &str, keys: &str) -> String {
+    format!("[[limit]]\npoint = 'acme-001'\nparameter = '{parameter}'\n{keys}\n")
+}
+
+#[expect(clippy::disallowed_methods, reason = "the service under test goes by the real clock")]
+pub fn now() -> chrono::DateTime<chrono_tz::Tz> {
+    chrono::Utc::now().with_timezone(&chrono_tz::America::Los_Angeles)
+}
+
+pub fn days_ago(days: i64) -> chrono::NaiveDate {
+    now().date_naive() - chrono::TimeDelta::days(days)
+}
+
+/// Some fields of each object in a list, joined by spaces.
+pub fn rows(list: &Value, fields: &str) -> Vec<String> {
+    let row = |item: &Value| {
+        let text = |field: &str| {
+            item.pointer(&format!("/{field}"))
+                .map(|value| value.as_str().map_or_else(|| value.to_string(), str::to_owned))
+                .unwrap()
+        };
+        fields.split(' ').map(text).collect::<Vec<_>>().join(" ")
+    };
+    list.as_array().unwrap().iter().map(row).collect()
 }
 
 pub fn project_file(path: &str) -> String {
@@ -241,6 +269,14 @@ impl Office {
     /// The values of one channel, oldest first.
     pub fn values(&self, device: &str, channel: &str) -> Vec<String> {
         each(&self.json(&format!("readings {device} --channel {channel}")), "value")
+    }
+
+    /// With its white space as single spaces.
+    pub fn pdf_text(&self, name: &str) -> String {
+        let text = servers::succeed(
+            servers::program("pdftotext").arg("-layout").arg(self.path(name)).arg("-"),
+        );
+        text.split_whitespace().collect::<Vec<_>>().join(" ")
     }
 
     /// Its log goes to `serve.log`.

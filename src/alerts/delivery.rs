@@ -1,0 +1,144 @@
+//! Sends the queued messages, trying again until each receiver has taken its own.
+
+use std::time::Duration;
+
+use lettre::AsyncTransport;
+use lettre::message::header::ContentType;
+use serde_json::json;
+
+use super::{Alert, webhook};
+use crate::calendar::{DAY_MS, Moment};
+use crate::error::Result;
+use crate::report::mail;
+use crate::site::Site;
+use crate::store::{Db, Message};
+use crate::text::sentence;
+
+const PATIENCE: Duration = Duration::from_secs(20);
+/// Longer than any attempt, so that no other process takes the message meanwhile.
+const CLAIM_MS: i64 = 30_000;
+const LONGEST_WAIT_MS: i64 = 10 * 60_000;
+const GIVEN_UP_AFTER_MS: i64 = 7 * DAY_MS;
+const WEBHOOK: &str = "webhook ";
+
+pub(super) fn receivers(site: &Site) -> Vec<String> {
+    let settings = &site.utility.alerts;
+    settings
+        .email
+        .iter()
+        .cloned()
+        .chain(settings.webhooks.iter().map(|webhook| format!("{WEBHOOK}{}", webhook.id)))
+        .collect()
+}
+
+/// Sends all that is due, or with `at_once` all that waits. A receiver that is down keeps no other waiting.
+pub async fn send_waiting(db: &Db, at_once: bool) -> Result<()> {
+    let receivers = db.read().await?.next_messages().await?;
+    let each = receivers.iter().map(|first| send_all_to(db, &first.receiver, at_once));
+    futures_util::future::join_all(each).await.into_iter().collect()
+}
+
+/// In order, stopping at the first that fails.
+pub(super) async fn send_all_to(db: &Db, receiver: &str, at_once: bool) -> Result<()> {
+    loop {
+        let mut session = db.read().await?;
+        let now = session.now;
+        let next =
+            session.next_messages().await?.into_iter().find(|message| message.receiver == receiver);
+        let Some(message) = next.filter(|message| {
+            message.next_attempt_ms <= now.0 || at_once && !message.last_error.is_empty()
+        }) else {
+            return Ok(());
+        };
+        let (site, installation) = (session.site().await?, session.installation_id().await?);
+        let alert: Alert = session.alert(message.alert).await?.unwrap_or_default().into();
+        drop(session);
+
+        let mut session = db.write().await?;
+        let until = session.now.plus_ms(CLAIM_MS);
+        if !session.claim_message(&message, until).await? {
+            return Ok(());
+        }
+        session.commit_unaudited().await?;
+        let is_listed = receivers(&site).iter().any(|listed| listed == receiver);
+        let outcome = match is_listed {
+            true => tokio::time::timeout(PATIENCE, send(&site, &alert, &message, &installation))
+                .await
+                .unwrap_or_else(|_| Err("it did not answer".to_owned())),
+            false => Err("it is no longer in the settings".to_owned()),
+        };
+        let mut session = db.write().await?;
+        let retry = outcome
+            .as_ref()
+            .err()
+            .filter(|_| is_listed)
+            .and_then(|_| next_attempt(&alert, &message, session.now));
+        session
+            .settle_message(message.id, outcome.as_ref().err().map_or("", String::as_str), retry)
+            .await?;
+        session.commit_unaudited().await?;
+        if let Err(why) = outcome {
+            tracing::warn!("alert {} has not reached {receiver}: {why}", alert.id);
+        }
+        if retry.is_some() {
+            return Ok(());
+        }
+    }
+}
+
+/// After 1, 2, 4 and so on seconds.
+fn next_attempt(alert: &Alert, message: &Message, now: Moment) -> Option<Moment> {
+    let queued = alert.cleared.filter(|_| message.is_all_clear != 0).unwrap_or(alert.raised);
+    (now.ms_since(queued) < GIVEN_UP_AFTER_MS)
+        .then(|| now.plus_ms((1000 << message.attempts.min(20)).min(LONGEST_WAIT_MS)))
+}
+
+async fn send(
+    site: &Site,
+    alert: &Alert,
+    message: &Message,
+    installation: &str,
+) -> Result<(), String> {
+    let all_clear = alert.all_clear.as_ref().filter(|_| message.is_all_clear != 0);
+    let name = site.accounts.get(&alert.account).map_or(&alert.account, |account| &account.name);
+    let (event, title) = match all_clear {
+        None => ("raised", format!("Alert {}: {} at {name}", alert.id, alert.kind)),
+        Some(_) => {
+            ("cleared", format!("All clear on alert {}: {} at {name}", alert.id, alert.kind))
+        }
+    };
+    let (key, news) = (
+        format!("{installation}.alert-{}.{event}", alert.id),
+        sentence(all_clear.unwrap_or(&alert.text)),
+    );
+    if let Some(hook) = site
+        .utility
+        .alerts
+        .webhooks
+        .iter()
+        .find(|hook| message.receiver.strip_prefix(WEBHOOK) == Some(&hook.id))
+    {
+        // `text` is the field that chat services show.
+        let body = json!({ "event": event, "key": key, "utility": site.utility.name, "text": format!("{title}. {news}"), "alert": alert });
+        return webhook::post(hook, &key, body.to_string()).await;
+    }
+    let server = site.utility.mail.as_ref().ok_or("no mail server is set")?;
+    let raised = site.zone().show(alert.raised);
+    let closing = match all_clear {
+        None => format!("It was raised at {raised}. An all-clear will follow when it is over."),
+        Some(_) => format!("The alert of {raised} was: {}", sentence(&alert.text)),
+    };
+    let letter =
+        mail::addressed(site, server, std::slice::from_ref(&message.receiver), title, &key)
+            .map_err(|fault| fault.cause)?;
+    let letter = letter
+        .header(ContentType::TEXT_PLAIN)
+        .body(format!("{news}\n\n{closing}\n"))
+        .map_err(|error| error.to_string())?;
+    mail::transport(server)
+        .map_err(|fault| fault.cause)?
+        .send(letter)
+        .await
+        .map(drop)
+        .map_err(|error| error.to_string())
+}

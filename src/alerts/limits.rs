@@ -1,0 +1,167 @@
+//! A limit passed.
+
+use std::collections::BTreeMap;
+
+use super::{Condition, LIMIT, Raise};
+use crate::calendar::{Days, Moment, Month, days_after, length_text};
+use crate::compliance::Verdict;
+use crate::compliance::limit::POUNDS_A_DAY;
+use crate::error::Result;
+use crate::pretreatment::evidence;
+use crate::pretreatment::violations::{self, Listed, Status};
+use crate::site::Site;
+use crate::store::Session;
+
+/// An older violation raises nothing, so that loading years of history alerts nobody.
+const RECENT_SAMPLE_DAYS: i64 = 90;
+const RECENT_READING_DAYS: i64 = 7;
+
+pub async fn conditions(
+    session: &mut Session,
+    site: &Site,
+    account: Option<&str>,
+) -> Result<Vec<Condition>> {
+    let oldest_open = session
+        .uncleared_alerts()
+        .await?
+        .iter()
+        .find(|alert| alert.kind == LIMIT)
+        .map_or(session.now, |alert| Moment(alert.raised_ms));
+    let since = Month::of(days_after(site.zone().day_of(oldest_open), -RECENT_SAMPLE_DAYS - 31))
+        .first_day();
+    let days = Days { start: since, ..Days::ALWAYS };
+    let (mut by_test, mut conditions) = (BTreeMap::<_, Vec<Listed>>::new(), Vec::new());
+    for violation in violations::list(session, site, account, days).await? {
+        if let Some(why) = &violation.reason {
+            conditions.push(condition(
+                &violation,
+                Raise::No,
+                Some(format!("the violation is withdrawn, as {why}")),
+            ));
+            continue;
+        }
+        let device = violation.excursion.as_ref().map(|excursion| excursion.device.clone());
+        by_test
+            .entry((
+                violation.point.clone(),
+                violation.parameter.clone(),
+                violation.limit,
+                violation.unit == POUNDS_A_DAY,
+                device,
+            ))
+            .or_default()
+            .push(violation);
+    }
+    for ((.., device), mut of_test) in by_test {
+        of_test.sort_by_key(|violation| {
+            (violation.date, violation.excursion.as_ref().map(|excursion| excursion.start))
+        });
+        conditions.extend(match device {
+            Some(device) => of_excursions(session, site, &device, &of_test).await?,
+            None => of_measurements(session, site, days, &of_test).await?,
+        });
+    }
+    Ok(conditions)
+}
+
+fn condition(violation: &Listed, raise: Raise, all_clear: Option<String>) -> Condition {
+    Condition {
+        kind: LIMIT,
+        account: violation.account.clone(),
+        subject: violation.point.clone(),
+        occasion: violation.id.to_string(),
+        text: format!("{}: {} (violation {})", violation.point, violation.summary(), violation.id),
+        raise,
+        all_clear,
+    }
+}
+
+/// A reading that hovers at its limit is one event, until it has stayed inside for a while.
+async fn of_excursions(
+    session: &mut Session,
+    site: &Site,
+    device: &str,
+    violations: &[Listed],
+) -> Result<Vec<Condition>> {
+    let (zone, now, quiet_ms) = (site.zone(), session.now, site.utility.alerts.clear_after_ms);
+    let last_read = session.last_good_reading(device).await?;
+    let times = |violation: &Listed| {
+        violation
+            .excursion
+            .as_ref()
+            .map_or((now, None), |excursion| (excursion.start, excursion.end))
+    };
+    let follows =
+        |a: &Listed, b: &Listed| times(a).1.is_none_or(|end| times(b).0.ms_since(end) < quiet_ms);
+    let of_bout = |bout: &[Listed]| {
+        let (first, last) = bout.first().zip(bout.last())?;
+        // A sensor that has merely stopped reporting gives no all-clear.
+        let end =
+            times(last).1.filter(|end| now.ms_since(*end) >= quiet_ms && last_read > Some(*end));
+        let all_clear = end.map(|end| {
+            let outside_ms = bout
+                .iter()
+                .filter_map(|violation| Some(violation.excursion.as_ref()?.seconds * 1000))
+                .sum();
+            format!(
+                "{}: {} has been within its limit since {}, after {} outside it",
+                last.point,
+                last.parameter,
+                zone.show(end),
+                length_text(outside_ms)
+            )
+        });
+        let is_recent = end.is_none() && last.status == Status::Open && times(last).1.is_none()
+            || last.date >= days_after(zone.day_of(now), -RECENT_READING_DAYS);
+        Some(condition(first, Raise::once_if(is_recent), all_clear))
+    };
+    Ok(violations.chunk_by(follows).filter_map(of_bout).collect())
+}
+
+/// Each lab result is an event. Days of high flow are one, for as long as they follow one another.
+async fn of_measurements(
+    session: &mut Session,
+    site: &Site,
+    days: Days,
+    violations: &[Listed],
+) -> Result<Vec<Condition>> {
+    let Some(any) = violations.first() else { return Ok(Vec::new()) };
+    let (tested, evidence) = evidence::tested(session, site, site.point(&any.point)?, days).await?;
+    let is_own = |test: &crate::compliance::limit::Test| {
+        (&test.parameter, test.key, test.is_in_pounds)
+            == (&any.parameter, any.limit, any.unit == POUNDS_A_DAY)
+    };
+    let complying: Vec<_> = tested
+        .iter()
+        .filter(|it| is_own(&it.test))
+        .flat_map(|it| &it.sampled)
+        .filter(|it| it.verdict == Verdict::Complies)
+        .collect();
+    let of_run = |run: &[Listed]| {
+        let (first, last) = run.first().zip(run.last())?;
+        let all_clear = match complying.iter().find(|later| later.days.start > last.date) {
+            Some(later) => Some(format!(
+                "{}: {} was {} for {}, within its {}",
+                last.point,
+                last.parameter,
+                later.text(),
+                later.days,
+                last.limit.words()
+            )),
+            None => (last.status == Status::Closed)
+                .then(|| format!("staff have closed violation {}", last.id)),
+        };
+        let is_daily_flow =
+            last.results.is_empty() && last.limit == crate::compliance::limit::Key::DailyMax;
+        let recent_days = if is_daily_flow { RECENT_READING_DAYS } else { RECENT_SAMPLE_DAYS };
+        Some(condition(
+            first,
+            Raise::once_if(last.date >= days_after(evidence.today, -recent_days)),
+            all_clear,
+        ))
+    };
+    Ok(violations
+        .chunk_by(|a, b| a.results.is_empty() && b.date == days_after(a.date, 1))
+        .filter_map(of_run)
+        .collect())
+}

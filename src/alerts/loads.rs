@@ -1,0 +1,224 @@
+//! A slug load, and sewer flow well above the water bought.
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+use rust_decimal::Decimal;
+
+use super::{ABOVE_WATER, Condition, Raise, SLUG_LOAD};
+use crate::calendar::{Days, Month, days_after, next_day};
+use crate::error::Result;
+use crate::exact::Exact;
+use crate::metering::lab::{Bound, LabResult, MG_L, Parameter};
+use crate::metering::point::Role;
+use crate::pretreatment::{evidence, users};
+use crate::records::WaterUse;
+use crate::site::{Account, Point, Site};
+use crate::store::Session;
+use crate::text::grouped;
+use crate::units::gallons;
+
+/// A day's flow is set against the month before it, and a result against the year before it.
+const USUAL_FLOW: Yardstick = Yardstick { days_before: 30, fewest: 7, recent_days: 7 };
+const USUAL_STRENGTH: Yardstick = Yardstick { days_before: 365, fewest: 4, recent_days: 90 };
+const WATER_MONTHS: i32 = 3;
+
+struct Observed {
+    day: NaiveDate,
+    /// For a non-detect, its limit, so that a trace after it is no slug.
+    value: Decimal,
+    is_detected: bool,
+}
+
+struct Yardstick {
+    days_before: i64,
+    /// With fewer values than this, nothing is usual yet.
+    fewest: usize,
+    recent_days: i64,
+}
+
+pub async fn conditions(session: &mut Session, site: &Site) -> Result<Vec<Condition>> {
+    let today = site.zone().day_of(session.now);
+    let mut conditions = Vec::new();
+    for account in users::accounts(site, Days::one(today)) {
+        for point in site.points_of(&account.id) {
+            let flows = daily_flows(session, site, point, USUAL_FLOW.days(today)).await?;
+            conditions.extend(slugs(
+                site,
+                point,
+                (&Parameter::flow(), "gal"),
+                &flows,
+                &USUAL_FLOW,
+                today,
+            ));
+            let mut strengths: BTreeMap<Parameter, Vec<Observed>> = BTreeMap::new();
+            for (_, LabResult { parameter, day, value, unit, bound, .. }) in
+                evidence::results(session, &point.id, USUAL_STRENGTH.days(today)).await?
+            {
+                if unit == MG_L {
+                    strengths.entry(parameter).or_default().push(Observed {
+                        day,
+                        value,
+                        is_detected: bound != Bound::Below,
+                    });
+                }
+            }
+            for (parameter, values) in &strengths {
+                conditions.extend(slugs(
+                    site,
+                    point,
+                    (parameter, MG_L),
+                    values,
+                    &USUAL_STRENGTH,
+                    today,
+                ));
+            }
+        }
+        conditions.extend(above_water(session, site, account, Month::of(today)).await?);
+    }
+    Ok(conditions)
+}
+
+impl Yardstick {
+    /// Twice the recent days, so that an open alert lives to see its all-clear.
+    fn days(&self, today: NaiveDate) -> Days {
+        Days {
+            start: days_after(today, -self.days_before - 2 * self.recent_days),
+            end: next_day(today),
+        }
+    }
+
+    /// The median of the values before `day`, leaving out the zeros of idle days.
+    fn usual(&self, values: &[Observed], day: NaiveDate) -> Option<Decimal> {
+        let before = values.iter().filter(|it| {
+            (days_after(day, -self.days_before)..day).contains(&it.day) && !it.value.is_zero()
+        });
+        let mut sizes: Vec<Decimal> = before.map(|it| it.value).collect();
+        sizes.sort_unstable();
+        sizes.get(sizes.len() / 2).copied().filter(|_| sizes.len() >= self.fewest)
+    }
+}
+
+/// Gallons so far on each day, today among them, since a slug should not wait for midnight.
+async fn daily_flows(
+    session: &mut Session,
+    site: &Site,
+    point: &Point,
+    days: Days,
+) -> Result<Vec<Observed>> {
+    let mut litres: BTreeMap<NaiveDate, Exact> = BTreeMap::new();
+    let billing: Vec<_> = site
+        .devices_at(&point.id)
+        .filter(|device| device.role == Role::Bill)
+        .filter_map(|device| Some((device, *site.flow_channels(device).first()?)))
+        .collect();
+    let best = billing.iter().map(|(_, channel)| *channel).min();
+    for (device, channel) in billing.into_iter().filter(|(_, channel)| Some(*channel) == best) {
+        for day in session.flow_days(&device.id, channel, days).await? {
+            *litres.entry(day.day).or_default() += day.litres;
+        }
+    }
+    Ok(litres
+        .into_iter()
+        .map(|(day, litres)| Observed { day, value: gallons(&litres).round(0), is_detected: true })
+        .collect())
+}
+
+/// High values that follow one another are one event. `values` are by day.
+fn slugs(
+    site: &Site,
+    point: &Point,
+    (parameter, unit): (&Parameter, &str),
+    values: &[Observed],
+    yardstick: &Yardstick,
+    today: NaiveDate,
+) -> Vec<Condition> {
+    let factor = site.utility.alerts.slug_factor;
+    let mut found: Vec<Condition> = Vec::new();
+    let mut last_high: Option<NaiveDate> = None;
+    for Observed { day, value, is_detected } in
+        values.iter().filter(|it| it.day >= days_after(today, -2 * yardstick.recent_days))
+    {
+        let measured = format!(
+            "{parameter} was {}{} {unit} on {day}",
+            if *is_detected { "" } else { "<" },
+            grouped(*value)
+        );
+        match (
+            yardstick.usual(values, *day).filter(|usual| *is_detected && *value >= usual * factor),
+            found.last_mut().filter(|last| last.all_clear.is_none()),
+        ) {
+            (Some(usual), open) => {
+                last_high = Some(*day);
+                if open.is_none() {
+                    found.push(Condition {
+                        kind: SLUG_LOAD,
+                        account: point.account.clone(),
+                        subject: point.id.clone(),
+                        occasion: format!("{parameter} {day}"),
+                        text: format!(
+                            "{}: {measured}, where {} is usual",
+                            point.id,
+                            grouped(usual)
+                        ),
+                        raise: Raise::once_if(*day >= days_after(today, -yardstick.recent_days)),
+                        all_clear: None,
+                    });
+                }
+            }
+            // Today's flow is low only because the day is not over.
+            (None, Some(open)) if Some(*day) > last_high && (*day < today || unit == MG_L) => {
+                open.all_clear = Some(format!("{}: {measured}, as is usual", point.id))
+            }
+            (None, _) => {}
+        }
+    }
+    found
+}
+
+async fn above_water(
+    session: &mut Session,
+    site: &Site,
+    account: &Account,
+    this_month: Month,
+) -> Result<Vec<Condition>> {
+    let margin = Exact::from(site.utility.alerts.water_margin_percent + Decimal::ONE_HUNDRED)
+        * Exact::ratio(1, 100);
+    let days =
+        Days { start: this_month.plus(-2 * WATER_MONTHS).first_day(), end: this_month.first_day() };
+    let mut found: Vec<Condition> = Vec::new();
+    for WaterUse { month, volume, .. } in
+        session.records(&account.id, days).await?.into_iter().map(|stored| stored.record)
+    {
+        let mut measured = Vec::new();
+        for point in site.points_of(&account.id) {
+            measured.extend(
+                evidence::daily_gallons(session, site, point, month.days()).await?.into_values(),
+            );
+        }
+        let sewer: Exact = measured.iter().sum();
+        let figures = format!(
+            "{} discharged {} gal in {} and bought {} gal",
+            account.id,
+            grouped(sewer.round(0)),
+            month.name(),
+            grouped(volume.gallons().round(0))
+        );
+        if sewer > volume.gallons() * &margin {
+            found.push(Condition {
+                kind: ABOVE_WATER,
+                account: account.id.clone(),
+                subject: account.id.clone(),
+                occasion: month.to_string(),
+                text: figures,
+                raise: Raise::once_if(month >= this_month.plus(-WATER_MONTHS)),
+                all_clear: None,
+            });
+        } else if measured.len() as i64 >= month.days().count() {
+            for earlier in found.iter_mut().filter(|earlier| earlier.all_clear.is_none()) {
+                earlier.all_clear = Some(figures.clone());
+            }
+        }
+    }
+    Ok(found)
+}

@@ -1,0 +1,262 @@
+//! Alerts: one for each event, with an acknowledgement and an all-clear.
+//!
+//! A check describes the state of things as conditions. `settle` sets those against the alerts on
+//! record, and queues its messages in the same transaction. `delivery` sends them when it can.
+
+pub mod delivery;
+mod equipment;
+mod limits;
+mod loads;
+pub mod watch;
+mod webhook;
+
+use serde::Serialize;
+
+use crate::calendar::{Days, Moment};
+use crate::error::{Error, Fault, Result};
+use crate::loads::rollup;
+use crate::pretreatment::violations;
+use crate::site::Site;
+use crate::store::{AlertRow, Db, Session};
+
+pub const LIMIT: &str = "limit";
+pub const SLUG_LOAD: &str = "slug load";
+pub const SILENT_METER: &str = "silent meter";
+pub const FLAT_COUNTER: &str = "flat counter";
+pub const ABOVE_WATER: &str = "flow above water use";
+pub const FAILED_SAMPLER: &str = "failed sampler";
+
+#[derive(Clone, Copy, PartialEq)]
+enum Raise {
+    /// An event, which is never raised again.
+    Once,
+    /// A state, which can come back after its all-clear.
+    UnlessOpen,
+    No,
+}
+
+impl Raise {
+    fn once_if(is_recent: bool) -> Self {
+        if is_recent { Self::Once } else { Self::No }
+    }
+}
+
+struct Condition {
+    kind: &'static str,
+    account: String,
+    /// The point or device.
+    subject: String,
+    /// Tells it from the subject's other events of this kind.
+    occasion: String,
+    text: String,
+    raise: Raise,
+    all_clear: Option<String>,
+}
+
+impl Condition {
+    fn event(&self) -> String {
+        format!("{}: {} {}", self.kind, self.subject, self.occasion)
+    }
+}
+
+/// Looks at everything, with the violations of `days`. A meter is silent only once it has had its
+/// time since `collecting_since`.
+pub async fn check(db: &Db, days: Days, collecting_since: Moment) -> Result<()> {
+    rollup::refresh(db).await?;
+    violations::review(db, days, |_| true).await?;
+    let mut session = db.read().await?;
+    let site = session.site().await?;
+    let mut conditions = limits::conditions(&mut session, &site, None).await?;
+    conditions.extend(equipment::conditions(&mut session, &site, collecting_since).await?);
+    conditions.extend(loads::conditions(&mut session, &site).await?);
+    let seen = session.now;
+    drop(session);
+    settle(db, &site, &conditions, |alert| alert.raised_ms < seen.0).await
+}
+
+/// Looks at one account's limits, as soon as a live channel crosses one.
+async fn check_limits(db: &Db, site: &Site, account: &str, days: Days) -> Result<()> {
+    let is_own = |point: &str| site.points.get(point).is_some_and(|point| point.account == account);
+    rollup::refresh_where(db, |device| {
+        site.devices.get(device).is_some_and(|device| is_own(&device.point))
+    })
+    .await?;
+    violations::review(db, days, |point| point.account == account).await?;
+    let conditions = limits::conditions(&mut db.read().await?, site, Some(account)).await?;
+    settle(db, site, &conditions, |_| false).await
+}
+
+/// An alert that `was_checked` and has no condition has lost its ground, and is cleared too.
+async fn settle(
+    db: &Db,
+    site: &Site,
+    conditions: &[Condition],
+    was_checked: impl Fn(&AlertRow) -> bool,
+) -> Result<()> {
+    let (new, over) = changes(&mut db.read().await?, conditions, &was_checked).await?;
+    if new.is_empty() && over.is_empty() {
+        return Ok(());
+    }
+    let mut session = db.write().await?;
+    let (new, mut over) = changes(&mut session, conditions, &was_checked).await?;
+    let receivers = delivery::receivers(site);
+    let mut log = Vec::new();
+    for condition in new {
+        let Condition { kind, account, subject, text, .. } = condition;
+        let row = AlertRow {
+            event: condition.event(),
+            kind: (*kind).to_owned(),
+            account: account.clone(),
+            subject: subject.clone(),
+            text: text.clone(),
+            ..AlertRow::default()
+        };
+        let id = session.raise_alert(&row).await?;
+        for receiver in &receivers {
+            session.queue_message(id, false, receiver).await?;
+        }
+        over.extend(condition.all_clear.clone().map(|text| (id, text)));
+        log.push(format!("alert {id}, {kind}: {text}"));
+    }
+    for (id, text) in over {
+        session.clear_alert(id, &text).await?;
+        for receiver in &receivers {
+            session.queue_message(id, true, receiver).await?;
+        }
+        log.push(format!("all-clear for alert {id}: {text}"));
+    }
+    session.commit_unaudited().await?;
+    log.iter().for_each(|line| tracing::info!("{line}"));
+    Ok(())
+}
+
+/// The conditions to raise, and the alerts to clear with their all-clears.
+async fn changes<'a>(
+    session: &mut Session,
+    conditions: &'a [Condition],
+    was_checked: impl Fn(&AlertRow) -> bool,
+) -> Result<(Vec<&'a Condition>, Vec<(i64, String)>)> {
+    let mut open: std::collections::BTreeMap<String, AlertRow> = session
+        .uncleared_alerts()
+        .await?
+        .into_iter()
+        .map(|alert| (alert.event.clone(), alert))
+        .collect();
+    let (mut new, mut over) = (Vec::new(), Vec::new());
+    for condition in conditions {
+        let event = condition.event();
+        match (open.remove(&event), condition.raise) {
+            (Some(alert), _) => {
+                over.extend(condition.all_clear.clone().map(|text| (alert.id, text)))
+            }
+            (None, Raise::UnlessOpen) => new.push(condition),
+            (None, Raise::Once) if !session.was_ever_raised(&event).await? => new.push(condition),
+            (None, _) => {}
+        }
+    }
+    over.extend(
+        open.into_values()
+            .filter(was_checked)
+            .map(|alert| (alert.id, "it no longer applies".to_owned())),
+    );
+    Ok((new, over))
+}
+
+#[derive(Clone, Serialize)]
+pub struct Alert {
+    pub id: i64,
+    pub kind: String,
+    pub account: String,
+    /// The point or device.
+    pub subject: String,
+    pub text: String,
+    #[serde(serialize_with = "Moment::serialize_as_text")]
+    pub raised: Moment,
+    #[serde(serialize_with = "Moment::serialize_option_as_text")]
+    pub cleared: Option<Moment>,
+    pub all_clear: Option<String>,
+    #[serde(serialize_with = "Moment::serialize_option_as_text")]
+    pub acknowledged: Option<Moment>,
+    pub acknowledged_by: Option<String>,
+    pub note: Option<String>,
+    /// Each message that has not gone out, and why.
+    pub undelivered: Vec<String>,
+}
+
+impl From<AlertRow> for Alert {
+    fn from(row: AlertRow) -> Self {
+        let (time, words) = (
+            |ms: i64| (ms > 0).then_some(Moment(ms)),
+            |text: String| Some(text).filter(|text| !text.is_empty()),
+        );
+        Self {
+            id: row.id,
+            kind: row.kind,
+            account: row.account,
+            subject: row.subject,
+            text: row.text,
+            raised: Moment(row.raised_ms),
+            cleared: time(row.cleared_ms),
+            all_clear: words(row.all_clear),
+            acknowledged: time(row.acknowledged_ms),
+            acknowledged_by: words(row.acknowledged_by),
+            note: words(row.note),
+            undelivered: Vec::new(),
+        }
+    }
+}
+
+impl Alert {
+    pub fn state(&self) -> &'static str {
+        match (self.cleared, self.acknowledged) {
+            (None, None) => "open",
+            (None, Some(_)) => "acknowledged",
+            (Some(_), None) => "cleared",
+            (Some(_), Some(_)) => "settled",
+        }
+    }
+}
+
+/// Newest first. One is settled once it is both cleared and acknowledged.
+pub async fn list(session: &mut Session, with_settled: bool) -> Result<Vec<Alert>> {
+    let mut all = Vec::new();
+    for row in session.alerts(with_settled).await? {
+        let messages = session
+            .messages_about(row.id)
+            .await?
+            .into_iter()
+            .filter(|message| message.finished_ms == 0 || !message.last_error.is_empty());
+        let undelivered = messages.map(|message| {
+            let what = if message.is_all_clear == 0 { "the alert" } else { "the all-clear" };
+            let state = if message.finished_ms == 0 { "waits" } else { "was given up" };
+            format!(
+                "{what} to {} {state}{}{}",
+                message.receiver,
+                if message.last_error.is_empty() { "" } else { ": " },
+                message.last_error
+            )
+        });
+        all.push(Alert { undelivered: undelivered.collect(), ..row.into() });
+    }
+    Ok(all)
+}
+
+pub async fn acknowledge(db: &Db, ids: &[i64], note: Option<&str>) -> Result<()> {
+    let mut session = db.write().await?;
+    for id in ids {
+        let alert = session.alert(*id).await?.ok_or_else(|| {
+            Fault::new(format!("there is no alert {id}"), "See the ids with `outfall alerts`.")
+        })?;
+        if alert.acknowledged_ms > 0 {
+            return Err(Error::refused(
+                format!("{} has already acknowledged alert {id}", alert.acknowledged_by),
+                "Leave it out.",
+            ));
+        }
+        session.acknowledge_alert(*id, note.unwrap_or_default()).await?;
+    }
+    let ids: Vec<String> = ids.iter().map(i64::to_string).collect();
+    session
+        .commit(&format!("acknowledged alert {}", ids.join(", ")), note.unwrap_or_default())
+        .await
+}

@@ -1,0 +1,59 @@
+//! A discharger's permit. Stored as JSON, so a new field needs a default.
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+
+use super::Settings;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Permit {
+    pub id: String,
+    pub account: String,
+    pub since: NaiveDate,
+    /// The first day on which it has lapsed. Its terms go on until another takes its place.
+    pub until: Option<NaiveDate>,
+    /// The federal standard that it falls under, if one does.
+    pub categorical: Option<String>,
+    pub significant: Option<bool>,
+    pub inspect_every_months: Option<u8>,
+    /// By the utility, and by the user.
+    pub sample_every_months: Option<u8>,
+    pub self_sample_every_months: Option<u8>,
+    pub report_every_months: Option<u8>,
+    /// After the last day of the period that a report covers.
+    pub report_due_days: u16,
+    /// Reports due before this day were kept track of elsewhere.
+    pub reports_from: Option<NaiveDate>,
+    pub reports: Vec<Deadline>,
+    pub milestones: Vec<Deadline>,
+    /// Whether it adopts the allowance of 40 CFR 401.17 for short pH excursions.
+    pub ph_allowance: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Deadline {
+    pub name: String,
+    pub due: NaiveDate,
+}
+
+impl Permit {
+    pub fn is_significant(&self) -> bool {
+        self.significant.unwrap_or(self.categorical.is_some())
+    }
+
+    fn own_or_usual(&self, own: Option<u8>, usual: u8) -> Option<u8> {
+        own.or(self.is_significant().then_some(usual))
+    }
+
+    pub fn months_between_inspections(&self, settings: &Settings) -> Option<u8> {
+        self.own_or_usual(self.inspect_every_months, settings.inspect_every_months)
+    }
+
+    pub fn months_between_samples(&self, settings: &Settings) -> Option<u8> {
+        self.own_or_usual(self.sample_every_months, settings.sample_every_months)
+    }
+
+    pub fn months_between_reports(&self, settings: &Settings) -> Option<u8> {
+        self.own_or_usual(self.report_every_months, settings.report_every_months)
+    }
+}

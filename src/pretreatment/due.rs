@@ -1,0 +1,155 @@
+//! What is overdue or soon due, from users and from staff.
+
+use chrono::NaiveDate;
+use serde::Serialize;
+
+use super::log::{self, Event};
+use super::{evidence, users, violations};
+use crate::billing::{Books, employment};
+use crate::calendar::{Days, days_after, months_after, previous_day};
+use crate::compliance::Permit;
+use crate::error::Result;
+use crate::loads::equipment;
+use crate::metering::lab::Party;
+use crate::site::Site;
+use crate::store::Session;
+
+#[derive(Serialize)]
+pub struct Due {
+    pub due: NaiveDate,
+    pub overdue: bool,
+    pub account: String,
+    /// `sample`, `self-monitoring sample`, `report`, `milestone`, `inspection`, `calibration`,
+    /// `permit renewal`, `employment return`, `notice` or `resample`.
+    pub kind: &'static str,
+    pub what: String,
+}
+
+struct List {
+    today: NaiveDate,
+    horizon: NaiveDate,
+    items: Vec<Due>,
+}
+
+impl List {
+    fn add(&mut self, due: NaiveDate, account: &str, kind: &'static str, what: String) {
+        self.items.extend((due <= self.horizon).then(|| Due {
+            due,
+            overdue: due < self.today,
+            account: account.to_owned(),
+            kind,
+            what,
+        }));
+    }
+}
+
+/// Soonest first.
+pub async fn list(
+    session: &mut Session,
+    books: &Books,
+    only: Option<&str>,
+    within_days: u16,
+) -> Result<Vec<Due>> {
+    let (site, today) = (&books.site, books.today);
+    let is_wanted = |account: &str| only.is_none_or(|only| only == account);
+    let mut list = List { today, horizon: days_after(today, within_days), items: Vec::new() };
+    for violation in violations::list(session, site, only, Days::ALWAYS).await? {
+        for (kind, duty) in [("notice", &violation.notice), ("resample", &violation.resample)] {
+            if let Some(due) =
+                duty.due.filter(|_| duty.is_open() && violation.status == violations::Status::Open)
+            {
+                list.add(
+                    due,
+                    &violation.account,
+                    kind,
+                    format!("{kind} for violation {}, {}", violation.id, violation.summary()),
+                );
+            }
+        }
+    }
+    for account in users::accounts(site, Days::one(today)).filter(|account| is_wanted(&account.id))
+    {
+        if let Some(permit) = site.permit_on(&account.id, today) {
+            under_permit(session, site, permit, &mut list).await?;
+        }
+    }
+    for device in site.devices.values().filter(|device| site.is_in_service(device, today)) {
+        let account = &site.point(&device.point)?.account;
+        if is_wanted(account)
+            && let (_, Some(due)) = equipment::calibration_dates(session, device, today).await?
+        {
+            list.add(due, account, "calibration", format!("calibration of {}", device.id));
+        }
+    }
+    for account in site.accounts.values().filter(|account| is_wanted(&account.id)) {
+        for (quarter, due) in employment::outstanding(session, books, account).await? {
+            list.add(
+                due,
+                &account.id,
+                "employment return",
+                format!("employment return for {quarter}"),
+            );
+        }
+    }
+    list.items.sort_by(|a, b| (a.due, &a.account).cmp(&(b.due, &b.account)));
+    Ok(list.items)
+}
+
+async fn under_permit(
+    session: &mut Session,
+    site: &Site,
+    permit: &Permit,
+    list: &mut List,
+) -> Result<()> {
+    let (account, settings) = (&permit.account, &site.utility.pretreatment);
+    let log = log::entries(session, account, Days::ALWAYS).await?;
+    for owed in log::obligations(site, account, &log, list.horizon)
+        .into_iter()
+        .filter(|obligation| obligation.met.is_none())
+    {
+        list.add(owed.due, account, owed.kind.name(), owed.name);
+    }
+    let first_permitted =
+        site.permits_of(account).next().map_or(permit.since, |(first, _)| first.since);
+    let next = |last: Option<NaiveDate>, months: u8, what: String| {
+        let since = last.map_or_else(
+            || "none is on record".to_owned(),
+            |last| format!("the last was on {last}"),
+        );
+        (months_after(last.unwrap_or(first_permitted), months), format!("{what}; {since}"))
+    };
+    if let Some(months) = permit.months_between_inspections(settings) {
+        let last =
+            log.iter().rfind(|entry| entry.event == Event::Inspection).map(|entry| entry.day);
+        let (due, what) = next(last, months, "inspection".to_owned());
+        list.add(due, account, "inspection", what);
+    }
+    let today = list.today;
+    for point in site.points_of(account).filter(|point| point.term.days().contains(today)) {
+        let results = evidence::results(session, &point.id, Days::ALWAYS).await?;
+        for (party, kind, months) in [
+            (Party::Utility, "sample", permit.months_between_samples(settings)),
+            (Party::User, "self-monitoring sample", permit.self_sample_every_months),
+        ] {
+            let Some(months) = months else { continue };
+            let last = results
+                .iter()
+                .rfind(|(_, result)| result.sampled_by() == party)
+                .map(|(_, result)| result.day);
+            let (due, what) = next(last, months, format!("{kind} at {}", point.id));
+            list.add(due, account, kind, what);
+        }
+    }
+    let is_latest = site.permits_of(account).last().is_some_and(|(latest, _)| latest == permit);
+    if let Some(until) = permit.until.filter(|_| is_latest) {
+        let what =
+            format!("renewal of permit {}, whose last day is {}", permit.id, previous_day(until));
+        list.add(
+            days_after(until, -i64::from(settings.renew_days_before)),
+            account,
+            "permit renewal",
+            what,
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,10 @@
+//! Pretreatment workflows: violations, significant noncompliance, what is due, and the year's summary.
+
+pub mod due;
+pub mod evidence;
+pub mod log;
+pub mod samples;
+pub mod standing;
+pub mod users;
+pub mod violations;
+pub mod year;
