@@ -84,6 +84,8 @@ impl From<Problem> for Fault {
 pub enum Error {
     #[error("{0}")]
     Refused(#[from] Fault),
+    #[error("{}", .0.iter().map(Fault::to_string).collect::<Vec<_>>().join("\n"))]
+    Several(Vec<Fault>),
     #[error("{}", list_problems(.0))]
     BadFile(Vec<Problem>),
     #[error(
@@ -99,6 +101,16 @@ pub enum Error {
 impl Error {
     pub fn refused(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self::Refused(Fault::new(cause, remedy))
+    }
+
+    /// What the user can mend, each with its line if it is in a file. Empty for a failure of ours.
+    pub fn faults(&self) -> Vec<Fault> {
+        match self {
+            Self::Refused(fault) => vec![fault.clone()],
+            Self::Several(faults) => faults.clone(),
+            Self::BadFile(problems) => problems.iter().cloned().map(Fault::from).collect(),
+            _ => Vec::new(),
+        }
     }
 
     /// Every problem in file order, or `Ok` when there is none.

@@ -2,8 +2,9 @@
 //!
 //! Evidence comes in through `collect` and `import`, and is kept by `store`. The pure rules in
 //! `metering`, `tariff` and `compliance` are applied to it by the workflows in `loads`, `billing`,
-//! `pretreatment` and `alerts`, which `cli` calls and `report` prints.
+//! `pretreatment` and `alerts`, which `cli` and `web` call and `report` prints.
 
+mod access;
 mod alerts;
 mod billing;
 mod calendar;
@@ -24,12 +25,14 @@ mod report;
 mod serve;
 mod site;
 mod store;
+mod submissions;
 mod tariff;
 mod text;
 mod text_file;
 mod tls;
 mod toml_file;
 mod units;
+mod web;
 
 fn main() -> std::process::ExitCode {
     cli::main()

@@ -2,16 +2,12 @@
 
 use std::time::Duration;
 
-use axum::Router;
-use axum::extract::State;
-use axum::http::StatusCode;
-use axum::routing::get;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
 use crate::error::{Error, Result};
 use crate::store::Db;
-use crate::{alerts, collect};
+use crate::{alerts, collect, web};
 
 const SEALING_RETRIED_AFTER: Duration = Duration::from_secs(300);
 const SEALED_EVERY: Duration = Duration::from_secs(24 * 3600);
@@ -43,10 +39,8 @@ pub async fn listen(address: &str) -> Result<TcpListener> {
     })
 }
 
-pub async fn serve(db: Db, listener: TcpListener, stop: CancellationToken) -> Result<()> {
-    tracing::info!("listening on http://{}", listener.local_addr()?);
-    let routes = Router::new().route("/healthz", get(health)).with_state(db.clone());
-    let http = stop.run_until_cancelled(axum::serve(listener, routes).into_future());
+pub async fn serve(db: Db, door: web::Door, stop: CancellationToken) -> Result<()> {
+    let http = web::prepare(&db, door, stop.clone()).await?;
     tokio::join!(
         http,
         collect::run(db.clone(), stop.clone()),
@@ -57,14 +51,6 @@ pub async fn serve(db: Db, listener: TcpListener, stop: CancellationToken) -> Re
         tracing::warn!("the latest readings will be sealed at the next start");
     }
     Ok(())
-}
-
-async fn health(State(db): State<Db>) -> (StatusCode, &'static str) {
-    let check = async { db.read().await?.site_stamp().await };
-    match tokio::time::timeout(Duration::from_secs(3), check).await {
-        Ok(Ok(_)) => (StatusCode::OK, "ok\n"),
-        _ => (StatusCode::SERVICE_UNAVAILABLE, "the database is not answering\n"),
-    }
 }
 
 async fn keep_house(db: &Db) {

@@ -78,6 +78,18 @@ pub fn identifier(text: &str) -> Result<String, Fault> {
     ))
 }
 
+/// Reads `name=value`.
+pub fn pair(text: &str) -> Result<(String, String), Fault> {
+    let pair =
+        text.split_once('=').map(|(name, value)| (name.trim().to_owned(), value.trim().to_owned()));
+    pair.ok_or_else(|| {
+        Fault::new(
+            format!("{} has no value", quoted(text)),
+            "Write it as name=value, with no spaces.",
+        )
+    })
+}
+
 pub fn sha256(bytes: impl AsRef<[u8]>) -> String {
     hex::encode(Sha256::digest(bytes))
 }
@@ -85,6 +97,16 @@ pub fn sha256(bytes: impl AsRef<[u8]>) -> String {
 /// Stores a type as the text that its `Display` writes and its `FromStr` reads.
 macro_rules! serde_as_text {
     ($type:ty) => {
+        impl schemars::JsonSchema for $type {
+            fn schema_name() -> std::borrow::Cow<'static, str> {
+                stringify!($type).into()
+            }
+
+            fn json_schema(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
+                schemars::json_schema!({ "type": "string" })
+            }
+        }
+
         impl serde::Serialize for $type {
             fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
                 serializer.collect_str(self)

@@ -18,6 +18,10 @@ impl TextFile {
         Self { name: name.into(), text: text.into() }
     }
 
+    pub fn uploaded(name: &str, bytes: &[u8]) -> Self {
+        Self::new(name, decode(bytes))
+    }
+
     pub fn read(path: &Path, most_mib: u64) -> Result<Self> {
         let name = path.display().to_string();
         let most_bytes = most_mib << 20;

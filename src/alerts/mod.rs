@@ -10,6 +10,7 @@ mod loads;
 pub mod watch;
 mod webhook;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::calendar::{Days, Moment};
@@ -76,11 +77,7 @@ pub async fn check(db: &Db, days: Days, collecting_since: Moment) -> Result<()> 
 
 /// Looks at one account's limits, as soon as a live channel crosses one.
 async fn check_limits(db: &Db, site: &Site, account: &str, days: Days) -> Result<()> {
-    let is_own = |point: &str| site.points.get(point).is_some_and(|point| point.account == account);
-    rollup::refresh_where(db, |device| {
-        site.devices.get(device).is_some_and(|device| is_own(&device.point))
-    })
-    .await?;
+    drop(rollup::read_account_fresh(db, site, account).await?);
     violations::review(db, days, |point| point.account == account).await?;
     let conditions = limits::conditions(&mut db.read().await?, site, Some(account)).await?;
     settle(db, site, &conditions, |_| false).await
@@ -162,7 +159,7 @@ async fn changes<'a>(
     Ok((new, over))
 }
 
-#[derive(Clone, Serialize)]
+#[derive(Clone, Serialize, JsonSchema)]
 pub struct Alert {
     pub id: i64,
     pub kind: String,
@@ -171,11 +168,14 @@ pub struct Alert {
     pub subject: String,
     pub text: String,
     #[serde(serialize_with = "Moment::serialize_as_text")]
+    #[schemars(with = "String")]
     pub raised: Moment,
     #[serde(serialize_with = "Moment::serialize_option_as_text")]
+    #[schemars(with = "Option<String>")]
     pub cleared: Option<Moment>,
     pub all_clear: Option<String>,
     #[serde(serialize_with = "Moment::serialize_option_as_text")]
+    #[schemars(with = "Option<String>")]
     pub acknowledged: Option<Moment>,
     pub acknowledged_by: Option<String>,
     pub note: Option<String>,

@@ -1,6 +1,7 @@
 //! What an account owes for a period and why. Invoices store it, so a new field needs a default.
 
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::calendar::Days;
@@ -44,7 +45,7 @@ pub struct Section {
     pub lines: Vec<Line>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct InputUsed {
     pub value: String,
     pub about: Option<String>,
@@ -55,7 +56,7 @@ pub struct InputUsed {
     pub parameters: Vec<Parameter>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct PeakEvidence {
     pub input: String,
     /// None for flow.

@@ -2,6 +2,7 @@
 
 use chrono::NaiveDate;
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 
 use super::draft::{Drafter, OnceOnly};
 use super::{Books, Section};
@@ -109,7 +110,8 @@ pub async fn add(
     Ok((id, section))
 }
 
-#[derive(serde::Serialize)]
+#[derive(serde::Serialize, JsonSchema)]
+#[schemars(rename = "Charge")]
 pub struct Listed {
     pub id: i64,
     pub account: String,

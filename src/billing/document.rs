@@ -1,6 +1,7 @@
 //! Invoices and notes: numbered, frozen, and complete without anything else in the database.
 
 use chrono::{NaiveDate, TimeDelta};
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Bill, Books, tariffs};
@@ -10,7 +11,7 @@ use crate::money::Money;
 use crate::site::Utility;
 use crate::store::{InvoiceFilter, InvoiceRow, Session};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Kind {
     Invoice,

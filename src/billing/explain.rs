@@ -1,5 +1,6 @@
 //! Follows an invoice's lines down to their days, samples and raw readings.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::bill::{InputUsed, PeakEvidence};
@@ -11,7 +12,7 @@ use crate::loads::readings::{self, ListedReading};
 use crate::store::Db;
 use crate::tariff::Line;
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Explanation {
     /// From 1, in the invoice's order.
     pub line_number: usize,

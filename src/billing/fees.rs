@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use chrono::{NaiveDate, TimeDelta};
 use indexmap::IndexMap;
 use rust_decimal::Decimal;
+use schemars::JsonSchema;
 use serde::Serialize;
+use serde_json::{Map, json};
 
 use super::bill::PeakEvidence;
 use super::charges::{fee_class, price_fee};
@@ -22,7 +24,7 @@ use crate::store::{Db, Session, Stored};
 use crate::tariff::{Source, Value};
 use crate::text::count;
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct ListedFee {
     pub id: i64,
     pub account: String,
@@ -43,11 +45,30 @@ pub const AWAITING: &str = "awaiting recalculation";
 pub struct Recalculation {
     pub fee: ListedFee,
     pub bill: Bill,
+    /// For each of the bill's peaks, every day that was known.
+    pub daily: Vec<BTreeMap<NaiveDate, DayAmount>>,
     pub ratios: Vec<(String, Decimal)>,
     pub governs: Option<String>,
     pub adjustment: Money,
     /// The note's number, if one was issued.
     pub note: Option<i64>,
+}
+
+impl Recalculation {
+    /// Each peak's daily average goes under the name that the tariff gives it.
+    pub fn to_json(&self) -> Map<String, serde_json::Value> {
+        let Self { fee, bill, ratios, governs, adjustment, note, .. } = self;
+        let rest = json!({
+            "assessed": fee.assessed, "recalculated": bill.total(), "adjustment": adjustment, "first_assessed": fee.first_assessed,
+            "ratios": ratios.iter().map(|(name, ratio)| (name.clone(), json!(ratio))).collect::<Map<_, _>>(),
+            "governs": governs, "flags": bill.flags, "peaks": bill.peaks, "number": note, "tariff": fee.tariff, "lines": super::listing::lines(bill),
+        });
+        let averages = bill
+            .peaks
+            .iter()
+            .map(|evidence| (evidence.input.clone(), json!(evidence.peak.daily_average)));
+        averages.chain(rest.as_object().cloned().unwrap_or_default()).collect()
+    }
 }
 
 fn is_peak(source: &Source) -> bool {
@@ -186,7 +207,7 @@ pub async fn recalculate(db: &Db, request: &Request<'_>) -> Result<Recalculation
             ));
         }
     };
-    let Measured { bill, ratios, governs } =
+    let Measured { bill, daily, ratios, governs } =
         measure(&mut session, &books, fee.id, year, from, Sight::RollUps).await?;
     let adjustment = bill.total() - fee.assessed;
     let mut note = None;
@@ -223,11 +244,12 @@ pub async fn recalculate(db: &Db, request: &Request<'_>) -> Result<Recalculation
             )
             .await?;
     }
-    Ok(Recalculation { fee, bill, ratios, governs, adjustment, note })
+    Ok(Recalculation { fee, bill, daily, ratios, governs, adjustment, note })
 }
 
 pub struct Measured {
     pub bill: Bill,
+    daily: Vec<BTreeMap<NaiveDate, DayAmount>>,
     ratios: Vec<(String, Decimal)>,
     governs: Option<String>,
 }
@@ -258,6 +280,7 @@ pub async fn measure(
         Measurer::new(session, &books.site, books.site.account(&fee.account)?, sight);
     let (mut inputs, mut origins, mut peaks) =
         (class.typed_inputs(&fee.fee.inputs)?, IndexMap::new(), Vec::new());
+    let mut each_daily = Vec::new();
     for input in class.inputs.iter().filter(|input| is_peak(&input.source)) {
         let parameter =
             if let Source::PeakPounds(parameter) = &input.source { Some(parameter) } else { None };
@@ -281,6 +304,7 @@ pub async fn measure(
         );
         inputs.insert(input.name.clone(), peak.daily_average.into());
         peaks.push(PeakEvidence { input: input.name.clone(), parameter: parameter.cloned(), peak });
+        each_daily.push(daily);
     }
     let Findings { flags, estimates, .. } =
         findings_of(measurer, &peaks, tariff.pounds_factor).await?;
@@ -294,6 +318,7 @@ pub async fn measure(
         ratios.iter().rev().max_by(|(_, a), (_, b)| a.cmp(b)).map(|(name, _)| name.clone());
     let sections = vec![Section::new(tariff, class, days, &inputs, &origins, priced)];
     Ok(Measured {
+        daily: each_daily,
         bill: Bill { sections, peaks, flags, estimates, ..Bill::default() },
         ratios: ratios.into_iter().map(|(name, ratio)| (name, ratio.round(6))).collect(),
         governs,

@@ -1,6 +1,7 @@
 //! Payments and refunds, and what each account owes.
 
 use chrono::NaiveDate;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::{Books, Document};
@@ -10,7 +11,7 @@ use crate::money::Money;
 use crate::records::Payment;
 use crate::store::{Db, InvoiceFilter, Session, Stored};
 
-#[derive(Clone, Serialize)]
+#[derive(Clone, Serialize, JsonSchema)]
 pub struct Posting {
     pub date: NaiveDate,
     /// `invoice`, `debit note`, `credit note`, `void notice`, `payment` or `refund`.
@@ -29,7 +30,7 @@ pub struct Posting {
     invoice: Option<i64>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Statement {
     pub account: String,
     pub name: String,
@@ -40,7 +41,7 @@ pub struct Statement {
 }
 
 /// A balance by days past due. A balance in the customer's favour is under `current`.
-#[derive(Clone, Default, Serialize)]
+#[derive(Clone, Default, Serialize, JsonSchema)]
 pub struct Ageing {
     pub account: String,
     pub current: Money,

@@ -9,6 +9,7 @@ pub mod explain;
 pub mod fees;
 mod inputs;
 pub mod ledger;
+pub mod listing;
 pub mod month;
 pub mod rebill;
 pub mod review;

@@ -35,6 +35,11 @@ impl Entry {
         }
     }
 
+    /// A forecast is labelled as one, in place of `draft`.
+    pub fn status_in(&self, is_forecast: bool) -> &'static str {
+        if is_forecast && self.status() == "draft" { "forecast" } else { self.status() }
+    }
+
     /// `None` for a held bill, whose lines are incomplete.
     pub fn total(&self) -> Option<Money> {
         (!self.bill.is_held()).then(|| self.bill.total())
@@ -42,13 +47,14 @@ impl Entry {
 }
 
 pub fn chosen_accounts<'a>(books: &'a Books, only: &[String]) -> Result<Vec<&'a Account>, Fault> {
-    only.iter().try_for_each(|id| books.site.account(id).map(drop))?;
-    Ok(books
-        .site
-        .accounts
-        .values()
-        .filter(|account| only.is_empty() || only.contains(&account.id))
-        .collect())
+    if only.is_empty() {
+        return Ok(books.site.accounts.values().collect());
+    }
+    only.iter()
+        .collect::<std::collections::BTreeSet<_>>()
+        .into_iter()
+        .map(|id| books.site.account(id))
+        .collect()
 }
 
 pub async fn entries(

@@ -1,5 +1,6 @@
 //! Corrections to what was issued: notes for the difference, and voids.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::document::Unissued;
@@ -15,7 +16,7 @@ use crate::store::{Db, Session};
 use crate::text::count;
 
 /// An issued month that today's evidence and rates price differently, or can no longer price.
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Difference {
     pub account: String,
     pub month: Month,

@@ -1,6 +1,7 @@
 //! What to look at before issuing a month.
 
 use rust_decimal::Decimal;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::rebill::{self, Difference};
@@ -15,7 +16,7 @@ use crate::store::{Db, Session};
 /// How many issued months before this one are checked for late data.
 const MONTHS_RECHECKED: i32 = 12;
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Reviewed {
     pub account: String,
     pub name: String,
@@ -31,7 +32,7 @@ pub struct Reviewed {
     pub holds: Vec<String>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Review {
     pub accounts: Vec<Reviewed>,
     /// Issued months that later evidence has changed.

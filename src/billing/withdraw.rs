@@ -21,8 +21,8 @@ async fn current<T: Record>(
         .map(|stored| (T::KIND, stored.record.day())))
 }
 
-/// Gives what kind of record it was, and its day.
-pub async fn withdraw(db: &Db, id: i64, reason: &str) -> Result<(&'static str, NaiveDate)> {
+/// Gives what kind of record it was, and its day if a bill may rest on it.
+pub async fn withdraw(db: &Db, id: i64, reason: &str) -> Result<(&'static str, Option<NaiveDate>)> {
     let mut session = db.write().await?;
     if let Some(MeterCorrection { device, action, .. }) =
         session.record(id).await?.map(|stored| stored.record)
@@ -61,5 +61,10 @@ pub async fn withdraw(db: &Db, id: i64, reason: &str) -> Result<(&'static str, N
     };
     session.retire(id, reason).await?;
     session.commit(&format!("withdrew {kind} {id}"), reason).await?;
-    Ok((kind, day))
+    Ok((
+        kind,
+        [MeterCorrection::KIND, PointCorrection::KIND, Charge::KIND, HauledLoad::KIND]
+            .contains(&kind)
+            .then_some(day),
+    ))
 }

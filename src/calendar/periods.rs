@@ -4,6 +4,7 @@ use std::fmt::{self, Display};
 use std::str::FromStr;
 
 use chrono::{Datelike, NaiveDate};
+use schemars::JsonSchema;
 
 use super::YEARS;
 use crate::error::{Fault, quoted};
@@ -45,7 +46,7 @@ pub fn previous_day(day: NaiveDate) -> NaiveDate {
 }
 
 /// Local dates from `start` up to, but not including, `end`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize, JsonSchema)]
 pub struct Days {
     pub start: NaiveDate,
     pub end: NaiveDate,

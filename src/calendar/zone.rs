@@ -8,6 +8,7 @@ use chrono::{
     TimeZone, Timelike, Utc,
 };
 use chrono_tz::Tz;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::YEARS;
@@ -18,7 +19,9 @@ use crate::units::split_unit;
 pub const DAY_MS: i64 = 86_400_000;
 
 /// Milliseconds since 1970 in UTC.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
+)]
 pub struct Moment(pub i64);
 
 impl Moment {
@@ -36,6 +39,10 @@ impl Moment {
 
     pub fn ms_since(self, earlier: Self) -> i64 {
         self.0.saturating_sub(earlier.0)
+    }
+
+    pub fn to_the_minute(self) -> Self {
+        self.plus_ms(-self.0.rem_euclid(60_000))
     }
 
     fn utc(self) -> DateTime<Utc> {

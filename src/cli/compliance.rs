@@ -44,7 +44,7 @@ pub enum Command {
     /// List what is overdue or soon due
     Due {
         account: Option<String>,
-        #[arg(long, value_name = "DAYS", default_value_t = 60, value_parser = clap::value_parser!(u16).range(..=3660))]
+        #[arg(long, value_name = "DAYS", default_value_t = due::USUAL_DAYS, value_parser = clap::value_parser!(u16).range(..=i64::from(due::MOST_DAYS)))]
         within: u16,
     },
     /// Note an inspection, a report received, a milestone reached or a finding

@@ -79,7 +79,7 @@ pub struct EstimateArguments {
     #[arg(long, group = "basis", value_name = "MONTHS", value_parser = clap::value_parser!(u8).range(1..=24))]
     mean_of: Option<u8>,
     /// Take this percentage of the month's imported water use
-    #[arg(long, group = "basis", value_name = "PERCENT", num_args = 0..=1, default_missing_value = "100", value_parser = percent)]
+    #[arg(long, group = "basis", value_name = "PERCENT", num_args = 0..=1, default_missing_value = "100", value_parser = estimates::percent)]
     water_use: Option<Decimal>,
     /// A concentration for a month with no sample, as in BOD=250
     #[arg(long, group = "basis", value_name = "PARAMETER=MG_PER_L", conflicts_with_all = ["from", "to"], value_parser = strength)]
@@ -133,15 +133,6 @@ pub enum Accept {
         #[command(flatten)]
         why: Reason,
     },
-}
-
-fn percent(text: &str) -> Result<Decimal, Fault> {
-    let percent = parse_decimal(text.trim_end_matches('%'))?;
-    Some(percent)
-        .filter(|percent| (Decimal::ONE..=Decimal::from(200)).contains(percent))
-        .ok_or_else(|| {
-            Fault::new(format!("{percent}% does not fit"), "Give a percentage from 1 to 200.")
-        })
 }
 
 fn strength(text: &str) -> Result<(Parameter, Decimal), Fault> {
@@ -237,11 +228,7 @@ impl Command {
                 context.out.show(&json!({ "id": id, "kind": kind }), || {
                     format!("Withdrew {kind} {id}.")
                 })?;
-                context
-                    .warn_if_issued(Some(day).filter(|_| {
-                        !["payment", "calibration", "log entry", "violation step"].contains(&kind)
-                    }))
-                    .await?;
+                context.warn_if_issued(day).await?;
                 return Ok(Status::Done);
             }
         };

@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use chrono::NaiveDate;
 use serde_json::json;
 
-use super::output::{labelled, or_blank, table, write_file};
+use super::output::{labelled, or_blank, write_file};
 use super::{Context, Status, note};
+use crate::billing::listing::ListedDocument;
 use crate::calendar::parse_date;
 use crate::error::{Error, Fault, Result};
 use crate::report::export::sheet::{self, Tab};
@@ -130,33 +131,25 @@ impl Command {
 
 async fn list(context: &Context, selection: &Selection) -> Result<()> {
     let mut session = context.open().await?.read().await?;
-    let (mut listed, mut rows) = (Vec::new(), Vec::new());
-    for it in selection.documents(&mut session).await? {
-        let voided_by = it.voided_by(&mut session).await?;
-        let remark = voided_by
-            .map(|void| format!("voided by {void}"))
-            .or(it.corrects.map(|invoice| format!("on invoice {invoice}")));
-        rows.push([
+    let numbers = selection.numbers(&mut session).await?;
+    let row = |it: &ListedDocument| {
+        [
             it.number.to_string(),
             it.kind.name().to_owned(),
-            it.dated.to_string(),
+            it.date.to_string(),
             it.account.clone(),
-            it.period(),
+            it.description.clone(),
             it.total.grouped(),
-            or_blank(remark),
-        ]);
-        listed.push(json!({
-            "number": it.number, "kind": it.kind, "date": it.dated, "due": it.due, "account": it.account, "name": it.name,
-            "period": it.basis.subject(), "total": it.total, "corrects": it.corrects, "reason": it.reason, "voided_by": voided_by,
-        }));
-    }
-    context.out.show(&listed, || {
-        if rows.is_empty() {
-            "No such invoice has been issued.".to_owned()
-        } else {
-            table([">Number", "Kind", "Date", "Account", "For", ">Total", ""], rows)
-        }
-    })
+            it.remark(),
+        ]
+    };
+    let headings = [">Number", "Kind", "Date", "Account", "For", ">Total", ""];
+    context.out.list(
+        &ListedDocument::numbered(&mut session, &numbers).await?,
+        "No such invoice has been issued.",
+        headings,
+        row,
+    )
 }
 
 async fn print(context: &Context, selection: &Selection, out: &Path) -> Result<()> {

@@ -72,7 +72,7 @@ impl Command {
 async fn devices(context: &Context) -> Result<()> {
     let mut session = context.open().await?.read().await?;
     let site = session.site().await?;
-    let states = equipment::states(&mut session, &site).await?;
+    let states = equipment::states(&mut session, &site, |_| true).await?;
     let row = |it: &DeviceState| {
         let errors =
             or_blank(it.error_percent.map(|percent| format!("{percent}% of {}", it.attempts)));

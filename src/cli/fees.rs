@@ -1,7 +1,7 @@
 //! Connection fees.
 
 use chrono::NaiveDate;
-use serde_json::{Map, Value, json};
+use serde_json::json;
 
 use super::output::{indented, or_blank, table};
 use super::{Context, Output, Status, pair, show};
@@ -56,7 +56,7 @@ impl Command {
             Self::Assess { account, tariff, class, inputs, on } => {
                 let (invoice, is_new) =
                     fees::assess(db, &account, TypedFee { tariff, class, inputs }, on).await?;
-                let as_json = json!({ "account": account, "number": invoice.number, "total": invoice.total, "lines": show::lines_json(&invoice.bill) });
+                let as_json = json!({ "account": account, "number": invoice.number, "total": invoice.total, "lines": crate::billing::listing::lines(&invoice.bill) });
                 out.show(&as_json, || {
                     format!(
                         "{}{} as invoice {}.",
@@ -139,7 +139,7 @@ pub fn peaks_table(peaks: &[PeakEvidence]) -> String {
 }
 
 pub fn recalculation_text(recalculation: &Recalculation, is_issued: bool) -> String {
-    let Recalculation { fee, bill, ratios, governs, adjustment, note } = recalculation;
+    let Recalculation { fee, bill, ratios, governs, adjustment, note, .. } = recalculation;
     let ratios = table(
         ["Ratio", ">Value", ""],
         ratios.iter().map(|(name, ratio)| {
@@ -180,17 +180,5 @@ pub fn recalculation_text(recalculation: &Recalculation, is_issued: bool) -> Str
 }
 
 fn recalculation(out: Output, recalculation: &Recalculation, is_issued: bool) -> Result<()> {
-    let Recalculation { fee, bill, ratios, governs, adjustment, note } = recalculation;
-    let mut as_json: Map<String, Value> = bill
-        .peaks
-        .iter()
-        .map(|evidence| (evidence.input.clone(), json!(evidence.peak.daily_average)))
-        .collect();
-    let rest = json!({
-        "assessed": fee.assessed, "recalculated": bill.total(), "adjustment": adjustment, "first_assessed": fee.first_assessed,
-        "ratios": ratios.iter().map(|(name, ratio)| (name.clone(), json!(ratio))).collect::<Map<_, _>>(),
-        "governs": governs, "flags": bill.flags, "peaks": bill.peaks, "number": note, "tariff": fee.tariff, "lines": show::lines_json(bill),
-    });
-    as_json.extend(rest.as_object().cloned().unwrap_or_default());
-    out.show(&as_json, || recalculation_text(recalculation, is_issued))
+    out.show(&recalculation.to_json(), || recalculation_text(recalculation, is_issued))
 }

@@ -1,5 +1,6 @@
 //! The command line: each command parses its arguments, calls one workflow and shows the result.
 
+mod access;
 mod alerts;
 mod bills;
 mod compliance;
@@ -29,8 +30,9 @@ pub use self::output::{Output, note, table};
 pub use self::show::bills as show_bills;
 
 use crate::billing::review;
-use crate::error::{Error, Fault, Result, quoted};
+use crate::error::{Error, Fault, Result};
 use crate::store::{Db, Location};
+use crate::text::pair;
 
 /// Formulas are walked recursively, and unoptimized futures are large.
 const STACK_BYTES: usize = 16 << 20;
@@ -101,6 +103,8 @@ enum Command {
     Probe(probe::Arguments),
     #[command(flatten)]
     Upkeep(upkeep::Command),
+    #[command(flatten)]
+    Access(access::Command),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -213,24 +217,13 @@ async fn run(cli: Cli) -> Result<Status> {
         Command::Alerts(arguments) => Box::pin(arguments.run(context)).await,
         Command::Equipment(command) => Box::pin(command.run(context)).await,
         Command::Probe(arguments) => Box::pin(arguments.run(context)).await,
+        Command::Access(command) => Box::pin(command.run(context)).await,
         Command::Upkeep(command) => Box::pin(command.run(context)).await,
     };
     if let Some(db) = context.opened.get() {
         drop(tokio::time::timeout(std::time::Duration::from_secs(5), db.close()).await);
     }
     outcome
-}
-
-/// A `name=value` argument.
-fn pair(text: &str) -> Result<(String, String), Fault> {
-    let pair =
-        text.split_once('=').map(|(name, value)| (name.trim().to_owned(), value.trim().to_owned()));
-    pair.ok_or_else(|| {
-        Fault::new(
-            format!("{} has no value", quoted(text)),
-            "Write it as name=value, with no spaces.",
-        )
-    })
 }
 
 #[cfg(test)]

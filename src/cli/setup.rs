@@ -6,8 +6,9 @@ use super::output::labelled;
 use super::{Context, Status, note};
 use crate::error::Result;
 use crate::site::apply::{self, Applied};
+use crate::site::written;
 use crate::text::count;
-use crate::{demo, serve, toml_file};
+use crate::{demo, serve, tls, toml_file, web};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -34,10 +35,20 @@ pub enum Command {
         #[arg(long)]
         dry_run: bool,
     },
-    /// Collect from the devices until stopped
+    /// Print all that is set up, as a site file
+    Site,
+    /// Collect from the devices and serve the pages, until stopped
     Serve {
         #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:8080")]
         listen: String,
+        /// Serve HTTPS with this certificate chain
+        #[arg(long, value_name = "FILE.pem", requires = "tls_key")]
+        tls_cert: Option<PathBuf>,
+        #[arg(long, value_name = "FILE.pem", requires = "tls_cert")]
+        tls_key: Option<PathBuf>,
+        /// A proxy in front serves HTTPS, and adds each visitor to X-Forwarded-For
+        #[arg(long)]
+        behind_proxy: bool,
     },
 }
 
@@ -48,10 +59,19 @@ impl Command {
                 demo::run(demo::Options { once, broker, keep, listen }, context.out).await?
             }
             Self::Apply { file, dry_run } => apply_file(context, &file, dry_run).await?,
-            Self::Serve { listen } => {
+            Self::Site => {
+                let site = written::whole_site(&context.open().await?.read().await?.site().await?);
+                let text = written::to_toml(&site)?;
+                context.out.show(&site, || text)?;
+            }
+            Self::Serve { listen, tls_cert, tls_key, behind_proxy } => {
                 let stop = serve::stop_signal()?;
-                serve::serve(context.open().await?.clone(), serve::listen(&listen).await?, stop)
-                    .await?;
+                let tls = tls_cert
+                    .zip(tls_key)
+                    .map(|(chain, key)| tls::acceptor(&chain, &key))
+                    .transpose()?;
+                let door = web::Door { listener: serve::listen(&listen).await?, tls, behind_proxy };
+                serve::serve(context.open_or_create().await?.clone(), door, stop).await?;
             }
         }
         Ok(Status::Done)

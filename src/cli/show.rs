@@ -1,31 +1,15 @@
 //! Bills and their lines, as text and as JSON.
 
-use serde::Serialize;
-use serde_json::{Value, json};
-
 use super::Output;
 use super::output::{indented, labelled, or_blank, table};
+use crate::billing::listing::ListedBill;
 use crate::billing::month::Entry;
 use crate::billing::{Bill, Section};
 use crate::calendar::Month;
-use crate::error::{Fault, Result};
+use crate::error::Result;
 use crate::money::Money;
 use crate::tariff::Line;
 use crate::text::{count, grouped};
-
-#[derive(Serialize)]
-pub struct LineJson<'a> {
-    #[serde(flatten)]
-    line: &'a Line,
-    tariff: &'a str,
-    class: &'a str,
-}
-
-pub fn lines_json(bill: &Bill) -> Vec<LineJson<'_>> {
-    bill.lines()
-        .map(|(section, line)| LineJson { line, tariff: &section.tariff, class: &section.class })
-        .collect()
-}
 
 /// Lines that a calculator can check: each shows its quantity and rate, or else its working.
 pub fn lines_table<'a>(lines: impl IntoIterator<Item = &'a Line>, total: Option<Money>) -> String {
@@ -81,25 +65,8 @@ pub fn bill_text(bill: &Bill) -> String {
     body + &labelled("Note: ", &bill.flags)
 }
 
-/// A forecast is labelled as one, in place of `draft`.
 pub fn bills(out: Output, month: Month, entries: &[Entry], is_forecast: bool) -> Result<()> {
-    let status = |entry: &Entry| {
-        if is_forecast && entry.status() == "draft" { "forecast" } else { entry.status() }
-    };
-    let as_json = |entry: &Entry| {
-        json!({
-            "account": entry.account,
-            "name": entry.name,
-            "month": month,
-            "status": status(entry),
-            "number": entry.number,
-            "total": entry.total(),
-            "adjusted_by": entry.adjusted_by,
-            "lines": if entry.bill.is_held() { Vec::new() } else { lines_json(&entry.bill) },
-            "flags": entry.bill.flags,
-            "holds": entry.bill.holds.iter().map(Fault::on_one_line).collect::<Vec<_>>(),
-        })
-    };
+    let status = |entry: &Entry| entry.status_in(is_forecast);
     let as_text = |entry: &Entry| {
         let state = entry.number.map_or_else(
             || status(entry).to_owned(),
@@ -126,26 +93,30 @@ pub fn bills(out: Output, month: Month, entries: &[Entry], is_forecast: bool) ->
             indented(&(bill_text(&entry.bill) + &adjusted))
         )
     };
-    out.show(&entries.iter().map(as_json).collect::<Vec<Value>>(), || {
-        if entries.is_empty() {
-            return format!("No account has anything to be billed for {}.", month.name());
-        }
-        let total: Money = entries.iter().filter_map(Entry::total).sum();
-        let states = ["issued", "draft", "forecast", "held"]
-            .map(|state| (entries.iter().filter(|entry| status(entry) == state).count(), state));
-        let states: Vec<String> = states
-            .iter()
-            .filter(|(number, _)| *number > 0)
-            .map(|(number, state)| format!("{number} {state}"))
-            .collect();
-        let caution = if is_forecast { "\nThis is a forecast, not a bill." } else { "" };
-        format!(
-            "{}{}: {} ({}), {} in all.{caution}",
-            entries.iter().map(as_text).collect::<String>(),
-            month.name(),
-            count(entries.len(), "account"),
-            states.join(", "),
-            total.with_symbol()
-        )
-    })
+    out.show(
+        &entries.iter().map(|entry| ListedBill::new(entry, month, is_forecast)).collect::<Vec<_>>(),
+        || {
+            if entries.is_empty() {
+                return format!("No account has anything to be billed for {}.", month.name());
+            }
+            let total: Money = entries.iter().filter_map(Entry::total).sum();
+            let states = ["issued", "draft", "forecast", "held"].map(|state| {
+                (entries.iter().filter(|entry| status(entry) == state).count(), state)
+            });
+            let states: Vec<String> = states
+                .iter()
+                .filter(|(number, _)| *number > 0)
+                .map(|(number, state)| format!("{number} {state}"))
+                .collect();
+            let caution = if is_forecast { "\nThis is a forecast, not a bill." } else { "" };
+            format!(
+                "{}{}: {} ({}), {} in all.{caution}",
+                entries.iter().map(as_text).collect::<String>(),
+                month.name(),
+                count(entries.len(), "account"),
+                states.join(", "),
+                total.with_symbol()
+            )
+        },
+    )
 }

@@ -74,7 +74,7 @@ async fn audit(context: &Context, last: Option<usize>) -> Result<()> {
         session.site_if_any().await?.map_or_else(|| "UTC".parse(), |site| Ok(site.zone()))?;
     let mut entries = session.audit_entries().await?;
     entries.drain(..entries.len().saturating_sub(last.unwrap_or(usize::MAX)));
-    let as_json = entries.iter().map(|it| json!({ "number": it.number, "time": Moment(it.recorded_ms).rfc3339(), "user": it.actor, "action": it.action, "reason": it.reason, "hash": it.hash }));
+    let as_json = entries.iter().cloned().map(crate::store::ShownEntry::from);
     let what = |action: &str, reason: &str| {
         if reason.is_empty() { action.to_owned() } else { format!("{action} ({reason})") }
     };

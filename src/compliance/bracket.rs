@@ -1,6 +1,7 @@
 //! What is known of a figure that may rest on non-detects and `>` results.
 
 use rust_decimal::Decimal;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::limit::Threshold;
@@ -8,7 +9,7 @@ use crate::exact::Exact;
 use crate::metering::lab::{Bound, LabResult};
 use crate::text::grouped;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Verdict {
     Complies,

@@ -1,13 +1,14 @@
 //! The notice and the repeat sample that a violation calls for, by 40 CFR 403.12(g)(2).
 
 use chrono::NaiveDate;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::Settings;
 use crate::calendar::{Moment, Zone, days_after};
 use crate::metering::lab::Party;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum State {
     NotOwed,
@@ -17,7 +18,7 @@ pub enum State {
     DoneLate,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct Duty {
     pub state: State,
     /// The local day of the deadline.

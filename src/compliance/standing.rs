@@ -1,6 +1,7 @@
 //! The chronic and technical review tests of 40 CFR 403.8(f)(2)(viii).
 
 use rust_decimal::Decimal;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::limit::Test;
@@ -14,7 +15,7 @@ pub fn window(quarter: Quarter) -> Days {
     Days { start: quarter.last_month().plus(-5).first_day(), end: quarter.days().end }
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct Tally {
     pub measurements: usize,
     pub exceeded: usize,

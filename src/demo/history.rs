@@ -30,7 +30,7 @@ struct Writer {
 
 pub fn make_up(now: Moment, zone: Zone) -> History {
     let history = History {
-        readings: "device,time,total (m3),level (ft),aliquot,temperature (C)\n".into(),
+        readings: "device,time,total (m3),level (ft),aliquot,temperature (C),ph\n".into(),
         lab: "point,start,end,parameter,result,unit\n".into(),
         water: "account,month,use (hcf)\n".into(),
         counters: Vec::new(),
@@ -47,6 +47,7 @@ pub fn make_up(now: Moment, zone: Zone) -> History {
         writer.flow(discharger);
         writer.samples(discharger);
     }
+    writer.ph();
     for month in writer.this_month.plus(-super::town::HISTORY_MONTHS).through(writer.this_month) {
         writer.history.water += &format!("cafe,{month},{}\n", writer.random.u8(28..46));
     }
@@ -137,6 +138,21 @@ impl Writer {
         }
         if matches!(discharger.meter, Meter::Polled | Meter::Reporting) {
             self.history.counters.push((discharger, counter_l));
+        }
+    }
+
+    /// The plater's last half year, a reading an hour, with one caustic overdose.
+    fn ph(&mut self) {
+        let (start, overdose) = (self.noon(6, 1), self.noon(1, 19));
+        for at in (0..self.now.ms_since(start) / HOUR_MS).map(|hour| start.plus_ms(hour * HOUR_MS))
+        {
+            let hundredths = if (0..2 * HOUR_MS).contains(&at.ms_since(overdose)) {
+                self.random.i64(1120..1180)
+            } else {
+                self.random.i64(680..860)
+            };
+            self.history.readings +=
+                &format!("plater-ph,{},,,,,{}\n", at.rfc3339(), Decimal::new(hundredths, 2));
         }
     }
 

@@ -5,6 +5,7 @@ mod meters;
 mod past;
 mod permits;
 mod town;
+mod users;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -19,9 +20,9 @@ use crate::calendar::{Moment, Month, Zone};
 use crate::cli::{Output, note, recalculation_text, show_bills, table};
 use crate::error::{Error, Result};
 use crate::loads::readings;
-use crate::serve;
 use crate::site::Host;
 use crate::store::{Db, Location};
+use crate::{serve, web};
 
 const FIRST_READINGS_WITHIN: Duration = Duration::from_secs(20);
 
@@ -76,6 +77,8 @@ pub async fn run(options: Options, out: Output) -> Result<()> {
         return Ok(());
     };
 
+    let door = web::Door { listener: http, tls: None, behind_proxy: false };
+    let (address, password) = (door.url()?, users::sign_up(&db, zone.day_of(started)).await?);
     let meters =
         Arc::new(Meters { started, live_since: Moment::now(), zone, counters: history.counters });
     let mut simulators = JoinSet::new();
@@ -94,10 +97,10 @@ pub async fn run(options: Options, out: Output) -> Result<()> {
         }
         show_bills(out, last_month, &bills, false)?;
         if !options.once {
-            let quarter = this_month.quarter();
             note(&format!(
-                "\nThe meters are still being read, and the plater's pH is about to go out of range for a while. In another terminal, try:\n  export OUTFALL_DB={}\n  outfall devices\n  outfall review {last_month}\n  outfall forecast\n  outfall alerts\n  outfall compliance {quarter}\nCtrl-C stops the demo.",
-                path.display()
+                "\nThe meters are still being read, and the plater's pH is about to go out of range for a while. Ctrl-C stops the demo.\nFor the command line: export OUTFALL_DB={}\n\nOpen {address} and sign in as {}.\nThe password for each is {password}",
+                path.display(),
+                users::names()
             ));
         }
         Ok(())
@@ -110,7 +113,7 @@ pub async fn run(options: Options, out: Output) -> Result<()> {
         shown.unwrap_or(Ok(()))
     };
     let (served, shown) =
-        tokio::join!(serve::serve(db.clone(), http, stop.clone()), show_then_stop);
+        tokio::join!(serve::serve(db.clone(), door, stop.clone()), show_then_stop);
     db.close().await;
     served.and(shown)
 }

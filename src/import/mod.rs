@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use chrono::{FixedOffset, NaiveDate};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 pub use dates::{DateOrder, parse_offset};
 pub use numbers::DecimalMark;
@@ -33,7 +33,8 @@ use crate::text::count;
 const MOST_PROBLEMS: usize = 10_000;
 const PREVIEW_ROWS: usize = 5;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
 pub enum Kind {
     /// Meter readings: a table, or a logger's download
     Readings,
@@ -175,6 +176,25 @@ impl Import<'_> {
             self.options.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
         self.session.retire(id, &format!("superseded by {}{reason}", self.sheet.name)).await
     }
+}
+
+/// One row that was typed into a form, as each heading with its cell.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Typed {
+    pub kind: Kind,
+    pub cells: Vec<(String, String)>,
+}
+
+/// It goes in as a file of one row, so that it is checked, kept and superseded as a file's rows are.
+pub async fn typed(db: &Db, typed: &Typed, name: &str, options: Options) -> Result<Report> {
+    let mut file = csv::Writer::from_writer(Vec::new());
+    file.write_record(typed.cells.iter().map(|(heading, _)| heading))
+        .map_err(std::io::Error::from)?;
+    file.write_record(typed.cells.iter().map(|(_, cell)| cell)).map_err(std::io::Error::from)?;
+    let sheet =
+        Sheet::copy(name, &file.into_inner().map_err(csv::IntoInnerError::into_error)?[..], None)?;
+    import(db, typed.kind, &sheet, Options { decimal_mark: Some(DecimalMark::Point), ..options })
+        .await
 }
 
 pub async fn import(db: &Db, kind: Kind, sheet: &Sheet, options: Options) -> Result<Report> {

@@ -1,5 +1,6 @@
 //! What staff can say about readings and results. Each needs a reason, and none changes evidence.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::readings::{self, Corrections};
@@ -14,7 +15,7 @@ use crate::store::{Db, NewReading, Session, Stored};
 use crate::text::{count, grouped};
 use crate::units::Quantity;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, JsonSchema)]
 pub struct Correction {
     pub id: i64,
     /// The device or point.

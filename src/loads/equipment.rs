@@ -2,6 +2,7 @@
 
 use chrono::NaiveDate;
 use rust_decimal::Decimal;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::calendar::{Days, Moment, months_after};
@@ -11,7 +12,7 @@ use crate::records::Calibration;
 use crate::site::{Device, Site};
 use crate::store::{Db, Session, Stored};
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct DeviceState {
     pub device: String,
     pub point: String,
@@ -40,11 +41,15 @@ pub fn silence_allowed_ms(site: &Site, device: &Device) -> i64 {
     (3 * device.every_ms).max(site.utility.alerts.silent_after_ms)
 }
 
-pub async fn states(session: &mut Session, site: &Site) -> Result<Vec<DeviceState>> {
+pub async fn states(
+    session: &mut Session,
+    site: &Site,
+    is_wanted: impl Fn(&Device) -> bool,
+) -> Result<Vec<DeviceState>> {
     let (mut health, now) = (session.health().await?, session.now);
     let today = site.zone().day_of(now);
     let mut states = Vec::new();
-    for device in site.devices.values() {
+    for device in site.devices.values().filter(|device| is_wanted(device)) {
         let (health, last_good_at) = (
             health.remove(&device.id).unwrap_or_default(),
             session.last_good_reading(&device.id).await?,

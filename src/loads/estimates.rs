@@ -6,7 +6,7 @@ use super::corrections::{Correction, record_at_point};
 use super::{Measurer, Sight, rollup};
 use crate::calendar::{Days, Month};
 use crate::error::{Error, Fault, Result};
-use crate::exact::Exact;
+use crate::exact::{Exact, parse_decimal};
 use crate::metering::estimate::Estimate;
 use crate::metering::lab::{MG_L, Parameter};
 use crate::records::{PointAction, PointCorrection, WaterUse};
@@ -22,6 +22,16 @@ pub enum Basis {
     MeanOf(u8),
     /// This percentage of the month's imported water use.
     WaterUse(Decimal),
+}
+
+/// A share of water use.
+pub fn percent(text: &str) -> Result<Decimal, Fault> {
+    let percent = parse_decimal(text.trim_end_matches('%'))?;
+    Some(percent)
+        .filter(|percent| (Decimal::ONE..=Decimal::from(200)).contains(percent))
+        .ok_or_else(|| {
+            Fault::new(format!("{percent}% does not fit"), "Give a percentage from 1 to 200.")
+        })
 }
 
 /// Estimates the month's flow, or that of `only` those days, in place of any earlier estimate for them.

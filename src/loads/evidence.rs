@@ -2,6 +2,7 @@
 
 use chrono::NaiveDate;
 use rust_decimal::Decimal;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::calendar::{Days, Month};
@@ -14,7 +15,7 @@ use crate::store::Stored;
 use crate::text::grouped;
 use crate::units::{Unit, gallons, gallons_text};
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct PointEvidence {
     pub point: String,
     pub month: Month,
@@ -24,7 +25,7 @@ pub struct PointEvidence {
     pub parameters: Vec<ParameterEvidence>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct MeterEvidence {
     pub device: String,
     pub channel: Channel,
@@ -36,7 +37,7 @@ pub struct MeterEvidence {
     pub closing: Option<Mark>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct DayEvidence {
     pub day: NaiveDate,
     pub gallons: Option<Decimal>,
@@ -44,7 +45,7 @@ pub struct DayEvidence {
     pub flags: Vec<String>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct ParameterEvidence {
     pub parameter: Parameter,
     pub pounds_factor: Decimal,
@@ -58,7 +59,7 @@ pub struct ParameterEvidence {
     pub days: Vec<DayLoad>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct SampleEvidence {
     pub id: i64,
     pub day: NaiveDate,
@@ -66,7 +67,7 @@ pub struct SampleEvidence {
     pub counted_mg_l: Decimal,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct DayLoad {
     pub mg_l: Option<Decimal>,
     pub sampled: bool,

@@ -10,10 +10,12 @@ mod measure;
 pub mod readings;
 pub mod rollup;
 pub mod samplers;
+pub mod trend;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use rust_decimal::Decimal;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 pub use evidence::{DayEvidence, MeterEvidence, ParameterEvidence, PointEvidence};
@@ -22,10 +24,9 @@ pub use measure::{Findings, Measurer, RawDays, Sight};
 use crate::calendar::Month;
 use crate::error::{Fault, Result};
 use crate::metering::lab::Parameter;
-use crate::metering::pounds::USUAL_POUNDS_FACTOR;
 use crate::store::Db;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, JsonSchema)]
 pub struct PointLoads {
     pub point: String,
     pub account: String,
@@ -54,22 +55,7 @@ pub async fn month(db: &Db, month: Month, only_point: Option<&str>) -> Result<Ve
             continue;
         };
         let account = site.account(&point.account)?;
-        let in_force: Vec<_> = account
-            .services
-            .iter()
-            .filter_map(|service| {
-                Some((library.in_force(&service.tariff, days).ok()?.pop()?.0, service))
-            })
-            .collect();
-        let factor =
-            in_force.first().map_or(USUAL_POUNDS_FACTOR, |(tariff, _)| tariff.pounds_factor);
-        let billed_on: BTreeSet<Parameter> = in_force
-            .iter()
-            .filter_map(|(tariff, service)| tariff.classes.get(&service.class))
-            .flat_map(|class| &class.inputs)
-            .flat_map(|input| input.source.parameters().to_vec())
-            .collect();
-
+        let (factor, billed_on) = trend::billing_terms(&library, account, days);
         let mut measurer = Measurer::new(&mut session, &site, account, Sight::RollUps);
         let flow_gal = measurer.gallons_at(point, days).await?.map(|gallons| gallons.round(2));
         let mut other_lb = BTreeMap::new();

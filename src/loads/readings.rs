@@ -1,6 +1,7 @@
 //! A device's stored readings, with staff's exclusions applied.
 
-use serde::ser::{Serialize, SerializeStruct, Serializer};
+use schemars::JsonSchema;
+use serde::Serialize;
 
 use crate::calendar::{Days, Moment};
 use crate::error::Result;
@@ -28,7 +29,8 @@ impl Corrections {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize)]
+#[serde(into = "ShownReading")]
 pub struct ListedReading {
     pub at: Moment,
     pub channel: String,
@@ -38,17 +40,32 @@ pub struct ListedReading {
     pub excluded: Option<String>,
 }
 
-impl Serialize for ListedReading {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut object = serializer.serialize_struct("Reading", 7)?;
-        object.serialize_field("time", &self.at.rfc3339())?;
-        object.serialize_field("channel", &self.channel)?;
-        object.serialize_field("value", &self.value.number())?;
-        object.serialize_field("unit", &self.unit)?;
-        object.serialize_field("missing", &self.missing())?;
-        object.serialize_field("excluded", &self.excluded)?;
-        object.serialize_field("recorded", &self.recorded.rfc3339())?;
-        object.end()
+/// A reading as scripts receive it.
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "Reading")]
+pub struct ShownReading {
+    time: String,
+    channel: String,
+    value: Option<rust_decimal::Decimal>,
+    unit: Unit,
+    /// Why it has no value.
+    missing: Option<&'static str>,
+    /// Why staff excluded it.
+    excluded: Option<String>,
+    recorded: String,
+}
+
+impl From<ListedReading> for ShownReading {
+    fn from(it: ListedReading) -> Self {
+        Self {
+            time: it.at.rfc3339(),
+            value: it.value.number(),
+            missing: it.missing(),
+            recorded: it.recorded.rfc3339(),
+            channel: it.channel,
+            unit: it.unit,
+            excluded: it.excluded,
+        }
     }
 }
 

@@ -22,6 +22,14 @@ pub async fn read_fresh(db: &Db) -> Result<Session> {
     db.read().await
 }
 
+/// The same for one account's devices, which is all that its pages need.
+pub async fn read_account_fresh(db: &Db, site: &Site, account: &str) -> Result<Session> {
+    let point_of = |device: &str| site.points.get(&site.devices.get(device)?.point);
+    refresh_where(db, |device| point_of(device).is_some_and(|point| point.account == account))
+        .await?;
+    db.read().await
+}
+
 /// A writer whose roll-ups cover everything that is stored.
 pub async fn write_fresh(db: &Db) -> Result<Session> {
     refresh(db).await?;

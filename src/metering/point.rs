@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::days::FlowDay;
@@ -18,8 +19,9 @@ use crate::units::{Unit, gallons};
 /// A check meter that differs from the billed flow by more than this is flagged.
 const CHECK_TOLERANCE_PERCENT: i64 = 10;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
+#[schemars(rename = "MeterRole")]
 pub enum Role {
     #[default]
     Bill,

@@ -1,13 +1,14 @@
 //! The time between two good readings, and what flowed in it.
 
 use rust_decimal::Decimal;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{Flag, Gap, Reading};
 use crate::calendar::Moment;
 
 /// A reading that has a value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Mark {
     pub at: Moment,
     pub base: Decimal,

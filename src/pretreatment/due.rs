@@ -1,6 +1,7 @@
 //! What is overdue or soon due, from users and from staff.
 
 use chrono::NaiveDate;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::log::{self, Event};
@@ -14,7 +15,11 @@ use crate::metering::lab::Party;
 use crate::site::Site;
 use crate::store::Session;
 
-#[derive(Serialize)]
+/// How far ahead to look.
+pub const USUAL_DAYS: u16 = 60;
+pub const MOST_DAYS: u16 = 3660;
+
+#[derive(Serialize, JsonSchema)]
 pub struct Due {
     pub due: NaiveDate,
     pub overdue: bool,
@@ -23,6 +28,13 @@ pub struct Due {
     /// `permit renewal`, `employment return`, `notice` or `resample`.
     pub kind: &'static str,
     pub what: String,
+}
+
+impl Due {
+    /// Whether the user owes it. The rest are the utility's own work.
+    pub fn is_the_users(&self) -> bool {
+        !["sample", "inspection", "resample"].contains(&self.kind)
+    }
 }
 
 struct List {

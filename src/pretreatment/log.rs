@@ -1,6 +1,7 @@
 //! What staff note about a user: inspections, reports received, milestones reached, and findings.
 
 use chrono::NaiveDate;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::calendar::Days;
@@ -67,7 +68,8 @@ impl LogEntry {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "LogEntry")]
 pub struct Listed {
     pub id: i64,
     pub date: NaiveDate,

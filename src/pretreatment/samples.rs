@@ -1,6 +1,7 @@
 //! Each sample's record, by 40 CFR 403.12(o), with what it lacks and whether it was held too long.
 
 use chrono::NaiveDate;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use crate::calendar::{Days, duration_text};
@@ -10,7 +11,7 @@ use crate::metering::lab::{Custody, LabResult, Parameter, Party};
 use crate::site::Site;
 use crate::store::{Session, Stored};
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct SampleRecord {
     /// The result's id.
     pub id: i64,

@@ -1,6 +1,7 @@
 //! Who is in significant noncompliance in the six months that end with a quarter, and why.
 
 use chrono::NaiveDate;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::evidence::{self, Tested};
@@ -17,7 +18,7 @@ use crate::metering::lab::Parameter;
 use crate::site::{Account, Point, Site};
 use crate::store::Session;
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct UserStanding {
     pub account: String,
     pub name: String,
@@ -28,7 +29,7 @@ pub struct UserStanding {
     pub tests: Vec<TestStanding>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct TestStanding {
     pub account: String,
     pub point: String,
@@ -43,7 +44,7 @@ pub struct TestStanding {
     pub values: Vec<ListedMeasurement>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct ListedMeasurement {
     /// For a monthly average, its first day.
     pub date: NaiveDate,

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
 use rust_decimal::Decimal;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::evidence::daily_gallons;
@@ -17,7 +18,8 @@ use crate::site::{Account, Site};
 use crate::store::Session;
 use crate::text::grouped;
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
+#[schemars(rename = "IndustrialUser")]
 pub struct User {
     pub account: String,
     pub name: String,
@@ -34,7 +36,7 @@ pub struct User {
     pub limits: Vec<ListedLimit>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct ListedLimit {
     pub point: String,
     pub parameter: Parameter,

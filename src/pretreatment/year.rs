@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::log::{self, Event};
@@ -15,7 +16,7 @@ use crate::metering::lab::Party;
 use crate::site::Site;
 use crate::store::Session;
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct Year {
     pub year: i32,
     /// False until the year has ended.
@@ -23,7 +24,7 @@ pub struct Year {
     pub users: Vec<UserYear>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct UserYear {
     #[serde(flatten)]
     pub user: User,
@@ -39,7 +40,7 @@ pub struct UserYear {
     pub significant_noncompliance: Vec<QuarterReasons>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub struct QuarterReasons {
     pub quarter: Quarter,
     pub reasons: Vec<String>,

@@ -5,7 +5,7 @@ use chrono::NaiveDate;
 use crate::billing::Document;
 use crate::calendar::{Days, Month};
 use crate::error::Result;
-use crate::store::{InvoiceFilter, Session};
+use crate::store::Session;
 
 #[derive(Clone, Debug, Default)]
 pub struct Selection {
@@ -18,28 +18,29 @@ pub struct Selection {
 }
 
 impl Selection {
-    /// In number order.
-    pub async fn documents(&self, session: &mut Session) -> Result<Vec<Document>> {
+    /// In order.
+    pub async fn numbers(&self, session: &mut Session) -> Result<Vec<i64>> {
         if let Some(account) = &self.account {
             session.site().await?.account(account)?;
         }
         if let Some(number) = self.number {
-            return Ok(vec![Document::numbered(session, number).await?]);
+            return Ok(vec![number]);
         }
-        let subject = self.month.map(|month| month.to_string());
-        let mut documents = Document::find(
-            session,
-            InvoiceFilter {
-                number: None,
-                account: self.account.as_deref(),
-                subject: subject.as_deref(),
-            },
-        )
-        .await?;
-        documents.retain(|document| {
-            Days::between(self.dated_from, self.dated_before).contains(document.dated)
-                && Some(document.number) > self.after_number
-        });
+        let (subject, days) = (
+            self.month.map(|month| month.to_string()),
+            Days::between(self.dated_from, self.dated_before),
+        );
+        let mut numbers =
+            session.invoice_numbers(self.account.as_deref(), subject.as_deref(), days).await?;
+        numbers.retain(|number| Some(*number) > self.after_number);
+        Ok(numbers)
+    }
+
+    pub async fn documents(&self, session: &mut Session) -> Result<Vec<Document>> {
+        let mut documents = Vec::new();
+        for number in self.numbers(session).await? {
+            documents.push(Document::numbered(session, number).await?);
+        }
         Ok(documents)
     }
 }

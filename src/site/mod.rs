@@ -8,6 +8,7 @@ mod connect;
 mod file;
 mod permits;
 mod values;
+pub mod written;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;

@@ -50,6 +50,17 @@ impl Values {
         }
     }
 
+    /// Each name and value, with the day from which it holds if it has one.
+    pub fn listed(&self) -> impl Iterator<Item = (&str, Option<NaiveDate>, &str)> {
+        self.0.iter().flat_map(|(name, value)| match value {
+            Value::Always(text) => vec![(name.as_str(), None, text.as_str())],
+            Value::Dated(dated) => dated
+                .iter()
+                .map(|(from, text)| (name.as_str(), Some(*from), text.as_str()))
+                .collect(),
+        })
+    }
+
     pub fn has(&self, name: &str) -> bool {
         self.0.contains_key(name)
     }

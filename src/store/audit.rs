@@ -16,6 +16,31 @@ pub struct AuditEntry {
     pub hash: String,
 }
 
+/// An entry as scripts receive it.
+#[derive(serde::Serialize, schemars::JsonSchema)]
+#[schemars(rename = "AuditEntry")]
+pub struct ShownEntry {
+    number: i64,
+    time: String,
+    user: String,
+    action: String,
+    reason: String,
+    hash: String,
+}
+
+impl From<AuditEntry> for ShownEntry {
+    fn from(AuditEntry { number, recorded_ms, actor, action, reason, hash }: AuditEntry) -> Self {
+        Self {
+            number,
+            time: crate::calendar::Moment(recorded_ms).rfc3339(),
+            user: actor,
+            action,
+            reason,
+            hash,
+        }
+    }
+}
+
 impl AuditEntry {
     /// What `hash` must be, given the previous entry's and this one's seals in order.
     pub fn expected_hash(&self, previous: &str, seals: &[(String, String)]) -> String {
@@ -88,6 +113,23 @@ impl Session {
     /// Oldest first.
     pub async fn audit_entries(&mut self) -> Result<Vec<AuditEntry>> {
         Ok(sqlx::query_as("SELECT * FROM audit ORDER BY number").fetch_all(&mut *self.tx).await?)
+    }
+
+    /// Newest first, from below `before`: those whose author, action or reason has `words` in it.
+    pub async fn audit_page(
+        &mut self,
+        words: &str,
+        before: i64,
+        most: i64,
+    ) -> Result<Vec<AuditEntry>> {
+        let query = sqlx::query_as(
+            "SELECT * FROM audit WHERE number < $1 AND LOWER(actor || ' ' || action || ' ' || reason) LIKE $2 ESCAPE '!' ORDER BY number DESC LIMIT $3",
+        );
+        let pattern = format!(
+            "%{}%",
+            words.to_ascii_lowercase().replace('!', "!!").replace('%', "!%").replace('_', "!_")
+        );
+        Ok(query.bind(before).bind(pattern).bind(most).fetch_all(&mut *self.tx).await?)
     }
 
     pub async fn seals_of(&mut self, entry: i64) -> Result<Vec<(String, String)>> {

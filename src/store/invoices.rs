@@ -4,6 +4,7 @@ use sqlx::AssertSqlSafe;
 
 use super::Session;
 use super::seals::Sealed;
+use crate::calendar::Days;
 use crate::error::Result;
 
 #[derive(Clone, Debug, sqlx::FromRow)]
@@ -27,13 +28,14 @@ pub struct InvoiceFilter<'a> {
     pub subject: Option<&'a str>,
 }
 
+/// One that is not wanted still takes its parameter, so that the types stay fixed.
+fn condition(is_wanted: bool, column: &str, place: u8) -> String {
+    if is_wanted { format!("{column} = ${place}") } else { format!("${place} IS NOT NULL") }
+}
+
 impl Session {
     /// In number order.
     pub async fn invoice_rows(&mut self, filter: InvoiceFilter<'_>) -> Result<Vec<InvoiceRow>> {
-        // A condition that is not wanted still takes its parameter, so that the types stay fixed.
-        let condition = |wanted: bool, test: &str, place: u8| {
-            if wanted { format!("{test} = ${place}") } else { format!("${place} IS NOT NULL") }
-        };
         let sql = format!(
             "SELECT * FROM invoices WHERE recorded_ms <= $1 AND {} AND {} AND {} ORDER BY number",
             condition(filter.number.is_some(), "number", 2),
@@ -46,6 +48,28 @@ impl Session {
         Ok(query
             .bind(filter.account.unwrap_or(""))
             .bind(filter.subject.unwrap_or(""))
+            .fetch_all(&mut *self.tx)
+            .await?)
+    }
+
+    /// The numbers alone, in order, of those dated on `days`.
+    pub async fn invoice_numbers(
+        &mut self,
+        account: Option<&str>,
+        subject: Option<&str>,
+        days: Days,
+    ) -> Result<Vec<i64>> {
+        let sql = format!(
+            "SELECT number FROM invoices WHERE dated >= $1 AND dated < $2 AND {} AND {} ORDER BY number",
+            condition(account.is_some(), "account", 3),
+            condition(subject.is_some(), "subject", 4)
+        );
+        let query = sqlx::query_scalar(AssertSqlSafe(sql))
+            .bind(super::day_text(days.start))
+            .bind(super::day_text(days.end));
+        Ok(query
+            .bind(account.unwrap_or(""))
+            .bind(subject.unwrap_or(""))
             .fetch_all(&mut *self.tx)
             .await?)
     }

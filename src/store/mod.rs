@@ -1,5 +1,6 @@
 //! All the SQL, with one query text for SQLite and PostgreSQL wherever they agree.
 
+mod access;
 mod alerts;
 mod audit;
 mod backup;
@@ -18,7 +19,9 @@ mod site;
 use sqlx::any::AnyArguments;
 use sqlx::{Any, AnyPool, Arguments, AssertSqlSafe, Transaction};
 
+pub use access::UserRow;
 pub use alerts::{AlertRow, Message};
+pub use audit::ShownEntry;
 pub use health::Health;
 pub use invoices::{InvoiceFilter, InvoiceRow};
 pub use messages::RejectedMessage;
@@ -80,6 +83,11 @@ impl Db {
 
     fn session(&self, tx: Transaction<'static, Any>, now: Moment) -> Session {
         Session { tx, actor: self.actor.clone(), now, known_at: Moment::LATEST, seals: Vec::new() }
+    }
+
+    /// The same database, with changes put down to someone else.
+    pub fn acting_as(&self, actor: &str) -> Self {
+        Self { actor: crate::text::printable(actor), ..self.clone() }
     }
 
     pub async fn close(&self) {

@@ -150,7 +150,7 @@ async fn connect(location: &Location) -> Result<AnyPool, sqlx::Error> {
         tokio::time::sleep(Duration::from_millis(100)).await;
     }
     let pool = AnyPoolOptions::new()
-        .max_connections(6)
+        .max_connections(12)
         .acquire_timeout(Duration::from_secs(15))
         .after_connect(move |connection, _| {
             Box::pin(async move { connection.execute(setup).await.map(drop) })

@@ -3,6 +3,7 @@
 mod file;
 mod formula;
 mod input;
+mod json;
 mod library;
 mod price;
 pub mod update;
@@ -12,7 +13,7 @@ use indexmap::IndexMap;
 use rust_decimal::Decimal;
 
 pub use formula::{Number, Value};
-pub use input::{Input, Inputs, Measure, Source, Winter};
+pub use input::{Input, Inputs, Kind, Measure, Source, Winter};
 pub use library::Library;
 pub use price::{Line, Priced, Share};
 

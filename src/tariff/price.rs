@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use rust_decimal::Decimal;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::formula::Formula;
@@ -30,7 +31,7 @@ impl Share {
     pub(super) const WHOLE: Self = Self { days: 1, service_days: 1, period_days: 1, month: 1 };
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Line {
     pub label: String,
     /// Given, with `rate`, only when the amount is simply their product.

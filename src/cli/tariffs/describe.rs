@@ -1,7 +1,5 @@
 //! What a tariff's classes need and charge, for people and for scripts.
 
-use serde_json::{Value, json};
-
 use crate::cli::Output;
 use crate::cli::output::{indented, labelled, or_blank, table};
 use crate::error::Result;
@@ -17,27 +15,6 @@ pub fn untested(tariff: &Tariff) -> Vec<&str> {
         .collect()
 }
 
-fn class_json(class: &Class) -> Value {
-    let input = |input: &Input| json!({ "name": input.name, "type": input.kind_text(), "default": input.default.as_ref().map(|value| value.plain()), "from": input.source.describe(), "about": input.about });
-    json!({
-        "class": class.name, "title": class.title, "period": class.period.name(),
-        "inputs": class.inputs.iter().map(input).collect::<Vec<_>>(),
-        "rates": class.rates.iter().map(|rate| json!({ "name": rate.name, "value": rate.value, "about": rate.about })).collect::<Vec<_>>(),
-        "lines": class.lines.iter().map(|line| json!({ "label": line.label, "clause": line.clause, "formula": line.formula(), "when": line.condition() })).collect::<Vec<_>>(),
-    })
-}
-
-fn tariff_json<'a>(
-    tariff: &Tariff,
-    version: Option<i64>,
-    classes: impl IntoIterator<Item = &'a Class>,
-) -> Value {
-    json!({
-        "id": tariff.id, "title": tariff.title, "source": tariff.source, "service": tariff.service, "effective": tariff.effective,
-        "replaces": tariff.replaces, "version": version, "classes": classes.into_iter().map(class_json).collect::<Vec<_>>(),
-    })
-}
-
 fn heading(tariff: &Tariff) -> String {
     format!(
         "{}: {}\n{}, effective {}{}",
@@ -50,9 +27,7 @@ fn heading(tariff: &Tariff) -> String {
 }
 
 pub fn list(out: Output, library: &Library) -> Result<()> {
-    let as_json = library
-        .iter()
-        .map(|tariff| tariff_json(tariff, library.version(&tariff.id), tariff.classes.values()));
+    let as_json = library.iter().map(|tariff| tariff.to_json(library.version(&tariff.id), None));
     let needs = |class: &Class| {
         class
             .inputs
@@ -152,7 +127,7 @@ pub fn show(out: Output, tariff: &Tariff, only: Option<&str>) -> Result<()> {
             indented(&(tables.join("\n") + &figures))
         )
     };
-    out.show(&tariff_json(tariff, None, classes.iter().copied()), || {
+    out.show(&tariff.to_json(None, only), || {
         format!("{}\n{}", heading(tariff), classes.iter().map(text).collect::<String>())
     })
 }

@@ -5,6 +5,7 @@ mod review;
 
 use chrono::NaiveDate;
 use rust_decimal::Decimal;
+use schemars::JsonSchema;
 use serde::Serialize;
 
 pub use record::{Step, Violation, ViolationStep};
@@ -21,7 +22,7 @@ use crate::metering::lab::{LabResult, Parameter, Party};
 use crate::site::{Point, Site};
 use crate::store::{Db, Session, Stored};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Status {
     Open,
@@ -39,7 +40,8 @@ impl Status {
     }
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
+#[schemars(rename = "Violation")]
 pub struct Listed {
     pub id: i64,
     pub account: String,
@@ -65,18 +67,20 @@ pub struct Listed {
     pub responses: Vec<Response>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct ListedExcursion {
     pub device: String,
     #[serde(serialize_with = "Moment::serialize_as_text")]
+    #[schemars(with = "String")]
     pub start: Moment,
     /// Null while it goes on.
     #[serde(serialize_with = "Moment::serialize_option_as_text")]
+    #[schemars(with = "Option<String>")]
     pub end: Option<Moment>,
     pub seconds: i64,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct Response {
     /// The id by which it can be withdrawn.
     pub id: i64,
@@ -105,6 +109,13 @@ impl Listed {
 pub async fn read_reviewed(db: &Db) -> Result<Session> {
     rollup::refresh(db).await?;
     review(db, Days::ALWAYS, |_| true).await?;
+    db.read().await
+}
+
+/// The same for one account.
+pub async fn read_account_reviewed(db: &Db, site: &Site, account: &str) -> Result<Session> {
+    drop(rollup::read_account_fresh(db, site, account).await?);
+    review(db, Days::ALWAYS, |point| point.account == account).await?;
     db.read().await
 }
 

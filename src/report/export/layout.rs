@@ -101,13 +101,19 @@ impl Layout {
         if toml_file::is_path(name) {
             return Self::read(&toml_file::open(Path::new(name))?);
         }
-        let (_, file) = built_in(&SHIPPED).find(|(known, _)| known == name).ok_or_else(|| {
-            Fault::unknown("layout", name, built_in(&SHIPPED).map(|(known, _)| known))
-        })?;
-        Self::read(&file)
+        Self::shipped(name)
     }
 
-    fn read(file: &TextFile) -> Result<Self> {
+    pub fn shipped_names() -> impl Iterator<Item = String> {
+        built_in(&SHIPPED).map(|(name, _)| name.to_string())
+    }
+
+    pub fn shipped(name: &str) -> Result<Self> {
+        let found = built_in(&SHIPPED).find(|(known, _)| known == name);
+        Self::read(&found.ok_or_else(|| Fault::unknown("layout", name, Self::shipped_names()))?.1)
+    }
+
+    pub fn read(file: &TextFile) -> Result<Self> {
         toml_file::read(
             file,
             &["rows", "delimiter", "header", "date_format", "credits", "columns", "revenue_code"],

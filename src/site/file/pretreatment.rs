@@ -11,6 +11,7 @@ use crate::compliance::Settings;
 use crate::error::Fault;
 use crate::report::notice::Template;
 use crate::site::{Alerting, Webhook, WebhookAddress};
+use crate::text_file::TextFile;
 use crate::toml_file::{Field, Table};
 use crate::units::{Dimension, Quantity};
 
@@ -50,6 +51,7 @@ impl Reader<'_> {
             "renew_days_before",
             "holding_times",
             "notice_template",
+            "notice_text",
         ])?;
         let usual = Settings::default();
         let whole =
@@ -61,7 +63,10 @@ impl Reader<'_> {
             self.named_file(field, &path, Template::read).map(|(_, file)| file.text)
         };
         Some(Settings {
-            notice_template: table.get("notice_template").and_then(template),
+            notice_template: table
+                .get("notice_template")
+                .and_then(template)
+                .or_else(|| table.get("notice_text")?.parse(inline_template)),
             chronic_percent: figure(table, "chronic_percent", 1..=100)
                 .unwrap_or(usual.chronic_percent),
             technical_review_percent: figure(table, "technical_review_percent", 1..=100)
@@ -184,5 +189,13 @@ impl Reader<'_> {
             token: self.secret(table, "token"),
             ca_file: self.path(table, "ca_file"),
         })
+    }
+}
+
+fn inline_template(text: &str) -> Result<String, Fault> {
+    match Template::read(&TextFile::new("the text", text)) {
+        Ok(_) => Ok(text.to_owned()),
+        Err(error) => Err(Fault::gathered(error.faults())
+            .unwrap_or_else(|| Fault::new("it cannot be read", "Check it."))),
     }
 }

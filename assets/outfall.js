@@ -1,0 +1,103 @@
+// Draws the charts, keeps live figures fresh and moves the focus to a form's outcome.
+// Every page works without it.
+"use strict";
+
+const REFRESH_MS = 20_000;
+const DAY_S = 86_400;
+const LOOKS = {
+  bars: { color: "#6fb1c1", isBars: true },
+  marked: { color: "#0b4f60", isBars: true },
+  estimated: { color: "#d9962b", isBars: true },
+  gap: { color: "#f3cfcb", isBars: true },
+  line: { color: "#0f6e84" },
+  points: { color: "#0b4f60" },
+  limit: { color: "#b3261e" },
+};
+const SECOND_COLORS = { line: "#7a5ea8", limit: "#8a5a00" };
+
+function element(tag, properties) {
+  return Object.assign(document.createElement(tag), properties);
+}
+
+function seriesOptions(chart, { label, look }, isSecond) {
+  const { color: usual, isBars } = LOOKS[look];
+  const color = (isSecond && SECOND_COLORS[look]) || usual;
+  const shown = (value) => (look === "gap" ? "✓" : `${value.toLocaleString("en-US", { maximumFractionDigits: 4 })} ${chart.unit}`);
+  const options = { label, stroke: color, width: 1.5, points: { show: false }, value: (_, value) => (value === null ? "" : shown(value)) };
+  if (isBars) {
+    const dayWide = { unit: 1, values: (plot) => plot.data[0].map(() => DAY_S * 0.8) };
+    const dayStart = { unit: 1, values: (plot) => plot.data[0].map((second) => second - DAY_S * 0.4) };
+    return { ...options, fill: color, width: 0, scale: look === "gap" ? "gap" : "y", paths: uPlot.paths.bars({ disp: { x0: dayStart, size: dayWide } }) };
+  }
+  if (look === "points") return { ...options, paths: () => null, points: { show: true, size: 7, fill: color } };
+  if (look === "limit") return { ...options, dash: isSecond ? [2, 3] : [7, 4], spanGaps: !chart.step, paths: uPlot.paths.stepped({ align: 1 }) };
+  return { ...options, points: { size: 4 } };
+}
+
+function draw(figure) {
+  const chart = JSON.parse(figure.dataset.chart);
+  const margin = chart.step ? chart.step / 2 : 1;
+  const [first, last] = [chart.seconds[0] - margin, chart.seconds.at(-1) + margin];
+  const time = new Intl.DateTimeFormat("en-US", { timeZone: chart.zone, dateStyle: "medium", timeStyle: chart.step ? undefined : "medium" });
+  const axis = { stroke: "#52616b", grid: { stroke: "#e9eef1", width: 1 }, ticks: { show: false }, font: "12px system-ui" };
+  const startsAtZero = chart.unit !== "SU";
+  const area = element("div", { className: "plot" });
+  figure.firstElementChild.after(area);
+  const plot = new uPlot(
+    {
+      width: area.clientWidth,
+      height: 200,
+      tzDate: (second) => uPlot.tzDate(new Date(second * 1000), chart.zone),
+      scales: { y: { range: (_, low, high) => uPlot.rangeNum(startsAtZero ? Math.min(0, low) : low, high, 0.1, true) }, gap: { range: [0, 1] } },
+      axes: [{ ...axis, space: 70 }, { ...axis, size: 64 }],
+      cursor: { points: { show: false }, y: false, bind: { dblclick: () => () => show(first, last) } },
+      series: [
+        { label: "When", value: (_, second) => (second === null ? "" : time.format(second * 1000)) },
+        ...chart.series.map((series, place) => seriesOptions(chart, series, chart.series.findIndex((other) => other.look === series.look) < place)),
+      ],
+    },
+    [chart.seconds, ...chart.series.map((series) => series.values.map((value) => (value === null ? null : Number(value))))],
+    area,
+  );
+  function show(from, to) {
+    const width = Math.min(to - from, last - first);
+    const min = Math.max(first, Math.min(from, last - width));
+    plot.setScale("x", { min, max: min + width });
+  }
+  show(first, last);
+  // The table beneath says the same to a screen reader.
+  area.setAttribute("aria-hidden", "true");
+  new ResizeObserver(() => plot.setSize({ width: area.clientWidth, height: 200 })).observe(area);
+
+  // Each button moves the two ends by these shares of the width shown.
+  const moves = [["+", "Zoom in", 0.25, -0.25], ["−", "Zoom out", -0.5, 0.5], ["←", "Earlier", -0.5, -0.5], ["→", "Later", 0.5, 0.5]];
+  const buttons = moves.map(([textContent, title, left, right]) => {
+    const onclick = () => {
+      const { min, max } = plot.scales.x;
+      if (left <= right || max - min > 4 * margin) show(min + left * (max - min), max + right * (max - min));
+    };
+    return element("button", { type: "button", textContent, title, ariaLabel: title, onclick });
+  });
+  figure.firstElementChild.appendChild(element("span", { className: "zoom" })).append(...buttons);
+}
+
+async function refresh() {
+  const response = document.hidden ? null : await fetch(location.href).catch(() => null);
+  if (response?.ok && !response.redirected) {
+    const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
+    for (const part of document.querySelectorAll("[data-live]")) {
+      const next = fresh.getElementById(part.id);
+      if (next && !part.contains(document.activeElement)) part.replaceWith(next);
+    }
+  }
+  // Figures that could not be renewed must not pass for live ones.
+  if (!document.hidden) document.body.classList.toggle("stale", !response?.ok || response.redirected);
+  setTimeout(refresh, REFRESH_MS);
+}
+
+const figures = document.querySelectorAll("[data-chart]");
+if (figures.length > 0) {
+  document.head.append(element("script", { src: figures[0].dataset.script, onload: () => figures.forEach(draw) }));
+}
+if (document.querySelector("[data-live]")) setTimeout(refresh, REFRESH_MS);
+document.querySelector("#problems, #outcome")?.focus();

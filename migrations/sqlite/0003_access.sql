@@ -1,0 +1,30 @@
+-- Who may sign in. `account` is set for a discharger alone.
+CREATE TABLE users (
+    name TEXT PRIMARY KEY,
+    role TEXT NOT NULL,
+    account TEXT NOT NULL,
+    password_hash TEXT NOT NULL,
+    is_disabled INTEGER NOT NULL
+);
+
+-- A browser's sign-in or a program's token. Only the hash of its secret is kept.
+CREATE TABLE passes (
+    id INTEGER PRIMARY KEY,
+    secret_hash TEXT NOT NULL UNIQUE,
+    holder TEXT NOT NULL REFERENCES users (name),
+    is_token INTEGER NOT NULL,
+    label TEXT NOT NULL,
+    issued_ms INTEGER NOT NULL,
+    expires_ms INTEGER NOT NULL
+);
+
+-- The answers to recent requests that changed something, so that a repeat changes nothing.
+CREATE TABLE replies (
+    holder TEXT NOT NULL,
+    request_key TEXT NOT NULL,
+    request_hash TEXT NOT NULL,
+    received_ms INTEGER NOT NULL,
+    body TEXT NOT NULL,
+    PRIMARY KEY (holder, request_key)
+);
+CREATE INDEX replies_by_time ON replies (received_ms);

@@ -1,0 +1,302 @@
+//! Files, typed entries, and what dischargers send in.
+
+use clap::ValueEnum;
+use maud::html;
+
+use super::entries::without_lines;
+use super::{account, device, noting_issued, point};
+use crate::error::{Fault, Result};
+use crate::import::{
+    self, DateOrder, DecimalMark, Kind, Options, RepeatedHour, Report, Sheet, Typed, parse_offset,
+};
+use crate::metering::lab::Party;
+use crate::submissions::{self, Verdict};
+use crate::text::{count, grouped};
+use crate::web::call::Call;
+use crate::web::form::{Action, Done, Effect, Field, PREVIEW};
+use crate::web::html::{cells, table};
+use crate::web::input::{MOST_FILE_MIB, missing};
+use crate::web::route::{Who, handler};
+
+pub fn actions() -> Vec<Action> {
+    let submission = || Field::whole("id", "Submission");
+    vec![
+        Action::new("imports", "Import the file", Who::Staff, handler!(import_file))
+            .about("A CSV or Excel file, as the lab or the logger wrote it. All of its rows go in, or none.")
+            .asks(import_fields())
+            .effect(Effect::ChangesAfterPreview),
+        Action::new("results", "Enter a lab result", Who::Staff, handler!(enter_result)).asks(result_fields()).asks([sampled_by(), replace()]),
+        Action::new("employment-returns", "Enter an employment return", Who::Staff, handler!(enter_return)).asks([account()]).asks(return_fields()).asks([replace()]),
+        Action::new("water-use", "Enter water use", Who::Staff, handler!(enter_water)).asks([account()]).asks(water_fields()).asks([replace()]),
+        Action::new("hauled-loads", "Enter a hauled load", Who::Staff, handler!(enter_load)).asks([account()]).asks(load_fields()),
+        Action::new("submissions/employment-returns", "Send the return", Who::Dischargers, handler!(send_return))
+            .about("The quarterly employment return. It counts once the utility has accepted it.")
+            .asks(return_fields()),
+        Action::new("submissions/results", "Send the result", Who::Dischargers, handler!(send_result))
+            .about("A self-monitoring result. It counts once the utility has accepted it, and does not take the place of your signed report.")
+            .asks(result_fields()),
+        Action::new("submissions/accept", "Accept it", Who::Staff, handler!(accept)).asks([submission(), replace()]),
+        Action::new("submissions/reject", "Reject it", Who::Staff, handler!(reject)).asks([submission(), Field::text("reason", "Reason").hint("The discharger sees it.")]),
+    ]
+}
+
+fn replace() -> Field {
+    Field::flag("replace", "Replace what is stored")
+        .hint("For a correction. The old figure stays on record.")
+}
+
+fn sampled_by() -> Field {
+    Field::choice(
+        "sampled_by",
+        "Sampled by",
+        &[("utility", "The utility"), ("user", "The discharger")],
+    )
+    .optional()
+    .hint("For lab results. The utility, if left blank.")
+}
+
+fn import_fields() -> Vec<Field> {
+    let kinds = [
+        ("lab", "Lab results"),
+        ("readings", "Meter readings"),
+        ("sampler", "A sampler's report"),
+        ("water", "Water use"),
+        ("employment", "Employment returns"),
+        ("hauled", "Hauled loads"),
+    ];
+    vec![
+        Field::choice("kind", "It holds", &kinds),
+        Field::file("file", "File").hint(format!("Up to {MOST_FILE_MIB} MiB.")),
+        replace(),
+        sampled_by().rare(),
+        device().rare().hint("For readings from a logger that does not name its device."),
+        Field::choice(
+            "dates",
+            "Order of dates",
+            &[("month-first", "Month first"), ("day-first", "Day first")],
+        )
+        .rare(),
+        Field::choice("decimal", "Decimal mark", &[("point", "Point"), ("comma", "Comma")]).rare(),
+        Field::text("utc_offset", "UTC offset")
+            .rare()
+            .hint("For a clock that ignores daylight saving, as in -08:00."),
+        Field::choice(
+            "repeated_hour",
+            "Repeated hour",
+            &[("first", "The first"), ("second", "The second")],
+        )
+        .rare(),
+        Field::text("sheet", "Sheet of the workbook").rare(),
+        Field::text("reason", "Reason").rare(),
+    ]
+}
+
+fn result_fields() -> Vec<Field> {
+    vec![
+        point(),
+        Field::time("start", "Sampled")
+            .hint("A date, or a date and time. For a composite, its start."),
+        Field::time("end", "End of the composite").optional(),
+        Field::text("parameter", "Parameter").hint("Such as BOD, TSS, zinc or pH."),
+        Field::text("result", "Result").hint("A number, or as in <2 or >900."),
+        Field::choice(
+            "unit",
+            "Unit",
+            &[("mg/L", "mg/L"), ("ug/L", "µg/L"), ("SU", "SU (pH)"), ("C", "°C"), ("F", "°F")],
+        ),
+        Field::text("sample", "The lab's sample number").rare(),
+        Field::text("sampler", "Person who took it").rare(),
+        Field::time("analyzed", "Analysis began").rare(),
+        Field::text("analyst", "Analyst").rare(),
+        Field::text("method", "Method").rare(),
+    ]
+}
+
+fn return_fields() -> Vec<Field> {
+    let employees = |number: u8, which: &str| {
+        Field::number(format!("month_{number}"), format!("Employees in its {which} month"))
+    };
+    vec![
+        Field::quarter("quarter", "Quarter"),
+        employees(1, "first").hint("As full-time equivalents."),
+        employees(2, "second"),
+        employees(3, "third"),
+        Field::number("working_days", "Working days in the quarter"),
+    ]
+}
+
+fn water_fields() -> Vec<Field> {
+    vec![
+        Field::month("month", "Month"),
+        Field::number("use", "Water used"),
+        Field::choice(
+            "unit",
+            "Unit",
+            &[("hcf", "HCF"), ("gal", "Gallons"), ("m3", "Cubic metres")],
+        ),
+    ]
+}
+
+fn load_fields() -> Vec<Field> {
+    vec![
+        Field::date("date", "Received on"),
+        Field::text("kind", "Kind of load").hint("Such as septic or holding."),
+        Field::number("gallons", "Gallons"),
+        Field::text("ticket", "Ticket").optional(),
+    ]
+}
+
+fn chosen<T: ValueEnum>(call: &Call, name: &str) -> Option<T> {
+    T::from_str(call.input.get(name)?, false).ok()
+}
+
+async fn import_file(call: &Call) -> Result<Done> {
+    let input = &call.input;
+    let (name, bytes) = input.file("file")?.ok_or_else(|| missing("file"))?;
+    let options = Options {
+        dry_run: input.flag(PREVIEW),
+        reason: input.owned("reason"),
+        device: input.owned("device"),
+        date_order: input.get("dates").map(|order| {
+            if order == "day-first" { DateOrder::DayFirst } else { DateOrder::MonthFirst }
+        }),
+        decimal_mark: input
+            .get("decimal")
+            .map(|mark| if mark == "comma" { DecimalMark::Comma } else { DecimalMark::Point }),
+        utc_offset: input.read("utc_offset", parse_offset)?,
+        repeated_hour: chosen::<RepeatedHour>(call, "repeated_hour"),
+        ..typed_options(call)
+    };
+    let kind = chosen(call, "kind").ok_or_else(|| missing("kind"))?;
+    let report = import::import(
+        &call.db,
+        kind,
+        &Sheet::copy(&name, &bytes[..], input.get("sheet"))?,
+        options,
+    )
+    .await?;
+    let done = reported(call, &report).await?;
+    if !report.dry_run {
+        return Ok(done);
+    }
+    let view = html! {
+        (table("Its first rows", "How its first rows are read", report.preview.iter().map(|row| cells![row]), ""))
+        ul.muted { @for fact in &report.understood { li { (fact) } } }
+    };
+    Ok(Done {
+        message: format!("{name} would give {}. Nothing is stored yet.", outcome(&report)),
+        ..done
+    }
+    .showing(view))
+}
+
+fn outcome(report: &Report) -> String {
+    let others = [(report.already_stored, "already stored"), (report.replaced, "replaced")]
+        .into_iter()
+        .filter(|(number, _)| *number > 0);
+    let others: String =
+        others.map(|(number, what)| format!("; {} {what}", grouped(number.into()))).collect();
+    format!("{} from {}{others}", report.summary, count(report.rows, "row"))
+}
+
+async fn reported(call: &Call, report: &Report) -> Result<Done> {
+    let left_out =
+        report.left_out.iter().map(|(what, number)| format!("Left out: {what}, {number}"));
+    let done = Done {
+        warnings: report.warnings.iter().cloned().chain(left_out).collect(),
+        ..Done::saying(format!("Stored {}.", outcome(report)))
+    };
+    noting_issued(call, done.with_result(report)?, report.first_day).await
+}
+
+fn typed_options(call: &Call) -> Options {
+    Options {
+        replace: call.input.flag("replace"),
+        sampled_by: chosen::<Party>(call, "sampled_by"),
+        ..Options::default()
+    }
+}
+
+/// The fields are named as a clean file's columns are. A lab result's account is its point's.
+fn typed(call: &Call, kind: Kind, fields: &[Field]) -> Result<Typed, Fault> {
+    let account = (kind != Kind::Lab)
+        .then(|| call.account())
+        .transpose()?
+        .map(|account| ("account".to_owned(), account.id.clone()));
+    let cells = fields
+        .iter()
+        .filter_map(|field| Some((field.name.clone(), call.input.owned(&field.name)?)));
+    Ok(Typed { kind, cells: account.into_iter().chain(cells).collect() })
+}
+
+async fn enter(call: &Call, kind: Kind, fields: &[Field]) -> Result<Done> {
+    let name = format!("typed on {}.csv", call.books.today);
+    let report = import::typed(&call.db, &typed(call, kind, fields)?, &name, typed_options(call))
+        .await
+        .map_err(without_lines)?;
+    let message = if report.added == 0 {
+        "That was already stored.".to_owned()
+    } else {
+        format!("Stored {}.", report.summary)
+    };
+    Ok(Done { message, ..reported(call, &report).await? })
+}
+
+async fn enter_result(call: &Call) -> Result<Done> {
+    enter(call, Kind::Lab, &result_fields()).await
+}
+
+async fn enter_return(call: &Call) -> Result<Done> {
+    enter(call, Kind::Employment, &return_fields()).await
+}
+
+async fn enter_water(call: &Call) -> Result<Done> {
+    enter(call, Kind::Water, &water_fields()).await
+}
+
+async fn enter_load(call: &Call) -> Result<Done> {
+    enter(call, Kind::Hauled, &load_fields()).await
+}
+
+async fn send(call: &Call, kind: Kind, fields: &[Field]) -> Result<Done> {
+    let id = submissions::submit(
+        &call.db,
+        &call.account()?.id,
+        &call.bearer.user.name,
+        typed(call, kind, fields)?,
+    )
+    .await
+    .map_err(without_lines)?;
+    Ok(Done::saying("Sent. It counts once the utility has accepted it.")
+        .with_id(id)
+        .then("/submissions"))
+}
+
+async fn send_return(call: &Call) -> Result<Done> {
+    send(call, Kind::Employment, &return_fields()).await
+}
+
+async fn send_result(call: &Call) -> Result<Done> {
+    send(call, Kind::Lab, &result_fields()).await
+}
+
+async fn accept(call: &Call) -> Result<Done> {
+    let warnings = submissions::decide(
+        &call.db,
+        call.input.id("id")?,
+        Verdict::Accept { replace: call.input.flag("replace") },
+    )
+    .await
+    .map_err(without_lines)?;
+    Ok(Done { warnings, ..Done::saying("Accepted. It now counts.") })
+}
+
+async fn reject(call: &Call) -> Result<Done> {
+    submissions::decide(
+        &call.db,
+        call.input.id("id")?,
+        Verdict::Reject { reason: call.input.text("reason")?.to_owned() },
+    )
+    .await?;
+    Ok(Done::saying("Rejected."))
+}

@@ -1,0 +1,110 @@
+//! PDFs, workbooks and files.
+
+use axum::response::Response;
+
+use super::invoices::selection;
+use crate::billing::ledger;
+use crate::error::{Error, Result};
+use crate::pretreatment::{violations, year};
+use crate::report::export::sheet::{self, Tab};
+use crate::report::export::{self, Layout};
+use crate::report::invoice::{self, Printable};
+use crate::report::{self, notice};
+use crate::web::call::{Call, download, not_found};
+
+pub async fn invoice(call: &Call) -> Result<Response> {
+    let document = call.document().await?;
+    let printable = Printable::load(&mut call.db.read().await?, document).await?;
+    Ok(download(&printable.file_name(), invoice::to_pdf(&[printable])?))
+}
+
+pub async fn print_run(call: &Call) -> Result<Response> {
+    let (mut session, mut printables) = (call.db.read().await?, Vec::new());
+    for document in selection(call)?.documents(&mut session).await? {
+        printables.push(Printable::load(&mut session, document).await?);
+    }
+    printables.retain(|printable| printable.voided_by.is_none());
+    if printables.is_empty() {
+        return Err(not_found("invoice").into());
+    }
+    Ok(download(
+        &format!("invoices-{}.pdf", call.input.raw("month")),
+        invoice::to_pdf(&printables)?,
+    ))
+}
+
+pub async fn statement(call: &Call) -> Result<Response> {
+    let (account, input) = (&call.account()?.id, &call.input);
+    let statement = ledger::statement(
+        &mut call.db.read().await?,
+        &call.books,
+        account,
+        input.date("from")?,
+        input.date("on")?,
+    )
+    .await?;
+    Ok(download(
+        &format!("{account}-statement-{}.pdf", statement.as_of),
+        report::statement::to_pdf(call.site(), &statement)?,
+    ))
+}
+
+/// Built-in layouts only, so that no file on the server can be named.
+pub async fn export(call: &Call) -> Result<Response> {
+    let (name, format) = (call.input.text("layout")?, call.input.text("format")?);
+    let layout = Layout::shipped(name)?;
+    let export = export::export(&mut call.db.read().await?, &selection(call)?, &layout).await?;
+    let bytes = match format {
+        "csv" => layout.as_text(&export.rows)?,
+        "xlsx" => sheet::workbook(&[Tab {
+            name: "Invoices",
+            headings: layout.headings(),
+            rows: &export.rows,
+        }])?,
+        _ => {
+            return Err(Error::refused("format: this is neither csv nor xlsx", "Give one of them."));
+        }
+    };
+    // A download has no other place to say so.
+    let caveat = if export.left_out.is_empty() {
+        String::new()
+    } else {
+        format!(
+            "-without-{}",
+            crate::text::count(export.left_out.len(), "credit").replace(' ', "-")
+        )
+    };
+    Ok(download(
+        &format!("{name}-{}{caveat}.{format}", call.input.get("month").unwrap_or("all")),
+        bytes,
+    ))
+}
+
+pub async fn notice(call: &Call) -> Result<Response> {
+    const USUAL_DAYS_TO_REPLY: u16 = 14;
+    let violation =
+        violations::one(&mut call.db.read().await?, call.site(), call.input.id("violation")?)
+            .await?;
+    let (name, days) = (
+        format!("notice-of-violation-{}.pdf", violation.id),
+        call.input.whole("reply_within")?.unwrap_or(USUAL_DAYS_TO_REPLY),
+    );
+    Ok(download(&name, notice::to_pdf(call.site(), &[violation], call.books.today, days)?))
+}
+
+pub async fn annual_report(call: &Call) -> Result<Response> {
+    let (year, format) = (call.input.year()?, call.input.raw("format"));
+    let summary =
+        year::summary(&mut violations::read_reviewed(&call.db).await?, call.site(), year).await?;
+    let bytes = match format {
+        "pdf" => report::year::to_pdf(call.site(), &summary)?,
+        "xlsx" => report::year::to_workbook(&summary)?,
+        _ => return Err(not_found("page").into()),
+    };
+    Ok(download(&format!("pretreatment-{year}.{format}"), bytes))
+}
+
+pub async fn tariff(call: &Call) -> Result<Response> {
+    let tariff = call.books.library.get(call.input.raw("tariff"))?;
+    Ok(download(&format!("{}.toml", tariff.id), tariff.text.clone().into_bytes()))
+}

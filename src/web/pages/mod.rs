@@ -1,0 +1,69 @@
+//! The pages, which only read. Whatever changes anything is an action.
+
+mod account;
+mod accounts;
+mod attention;
+mod audit;
+pub mod bill;
+mod chart;
+mod close;
+mod compliance;
+pub mod downloads;
+mod enter;
+mod evidence;
+mod fees;
+mod holds;
+pub mod invoices;
+mod settings;
+mod tariffs;
+mod today;
+mod violations;
+
+use axum::response::Response;
+
+use super::route::Who::{self, Anyone, Readers};
+use super::route::{Handler, handler};
+
+pub const ALL: &[(&str, Who, Handler<Response>)] = &[
+    ("/", Anyone, handler!(today::page)),
+    ("/accounts", Readers, handler!(accounts::page)),
+    ("/accounts/{account}", Anyone, handler!(account::overview::page)),
+    ("/accounts/{account}/permit", Readers, handler!(account::permit::page)),
+    ("/accounts/{account}/samples", Readers, handler!(account::samples::page)),
+    ("/accounts/{account}/equipment", Readers, handler!(account::equipment::page)),
+    ("/accounts/{account}/billing", Readers, handler!(account::billing::page)),
+    ("/accounts/{account}/history", Readers, handler!(account::history::page)),
+    ("/accounts/{account}/setup", Readers, handler!(account::setup::page)),
+    ("/accounts/{account}/statement", Anyone, handler!(downloads::statement)),
+    ("/accounts/{account}/bills/{month}", Anyone, handler!(close::draft)),
+    ("/accounts/{account}/recalculation", Readers, handler!(fees::recalculation)),
+    ("/devices/{device}/readings", Anyone, handler!(account::equipment::readings)),
+    ("/enter", Readers, handler!(enter::page)),
+    ("/submissions", Anyone, handler!(enter::submissions)),
+    ("/close", Readers, handler!(close::page)),
+    ("/close/{month}", Readers, handler!(close::page)),
+    ("/close/{month}/print", Readers, handler!(downloads::print_run)),
+    ("/export", Readers, handler!(downloads::export)),
+    ("/invoices", Anyone, handler!(invoices::list)),
+    ("/invoices/ageing", Readers, handler!(invoices::ageing)),
+    ("/invoices/{number}", Anyone, handler!(invoices::one)),
+    ("/invoices/{number}/lines/{line}", Anyone, handler!(evidence::line)),
+    ("/invoices/{number}/readings", Anyone, handler!(evidence::readings)),
+    ("/invoices/{number}/pdf", Anyone, handler!(downloads::invoice)),
+    ("/compliance", Readers, handler!(compliance::standing)),
+    ("/compliance/violations", Readers, handler!(violations::list)),
+    ("/compliance/violations/{violation}", Readers, handler!(violations::one)),
+    ("/compliance/violations/{violation}/notice", Readers, handler!(downloads::notice)),
+    ("/compliance/due", Readers, handler!(compliance::what_is_due)),
+    ("/compliance/alerts", Readers, handler!(compliance::all_alerts)),
+    ("/compliance/limits", Readers, handler!(compliance::local_limits)),
+    ("/compliance/year", Readers, handler!(compliance::annual_report)),
+    ("/compliance/year/{year}/{format}", Readers, handler!(downloads::annual_report)),
+    ("/fees", Readers, handler!(fees::page)),
+    ("/tariffs", Readers, handler!(tariffs::list)),
+    ("/tariffs/{tariff}", Readers, handler!(tariffs::one)),
+    ("/tariffs/{tariff}/file", Readers, handler!(downloads::tariff)),
+    ("/audit", Readers, handler!(audit::page)),
+    ("/settings", Readers, handler!(settings::page)),
+    ("/me", Anyone, handler!(settings::me)),
+];
