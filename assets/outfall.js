@@ -31,12 +31,14 @@ function seriesOptions(chart, { label, look }, isSecond) {
   }
   if (look === "points") return { ...options, paths: () => null, points: { show: true, size: 7, fill: color } };
   if (look === "limit") return { ...options, dash: isSecond ? [2, 3] : [7, 4], spanGaps: !chart.step, paths: uPlot.paths.stepped({ align: 1 }) };
-  return { ...options, points: { size: 4 } };
+  // A value between two gaps has no line to show it.
+  const alone = (plot, place) => plot.data[place].flatMap((value, at, all) => (value !== null && (all[at - 1] ?? all[at + 1] ?? null) === null ? [at] : []));
+  return { ...options, points: { show: false, size: 5, fill: color, filter: alone } };
 }
 
 function draw(figure) {
   const chart = JSON.parse(figure.dataset.chart);
-  const margin = chart.step ? chart.step / 2 : 1;
+  const margin = chart.step ? chart.step / 2 : Math.max(1, (chart.seconds.at(-1) - chart.seconds[0]) / 100);
   const [first, last] = [chart.seconds[0] - margin, chart.seconds.at(-1) + margin];
   const time = new Intl.DateTimeFormat("en-US", { timeZone: chart.zone, dateStyle: "medium", timeStyle: chart.step ? undefined : "medium" });
   const axis = { stroke: "#52616b", grid: { stroke: "#e9eef1", width: 1 }, ticks: { show: false }, font: "12px system-ui" };
@@ -74,7 +76,7 @@ function draw(figure) {
   const buttons = moves.map(([textContent, title, left, right]) => {
     const onclick = () => {
       const { min, max } = plot.scales.x;
-      if (left <= right || max - min > 4 * margin) show(min + left * (max - min), max + right * (max - min));
+      if (left <= right || max - min > 4 * (chart.step ?? 15)) show(min + left * (max - min), max + right * (max - min));
     };
     return element("button", { type: "button", textContent, title, ariaLabel: title, onclick });
   });

@@ -207,21 +207,17 @@ pub fn table(
                     th scope="col" class=[class(heading)] { @if heading.is_empty() { span.unseen { "Actions" } } @else { (heading.trim_start_matches('>')) } }
                 } } }
                 tbody { @for row in rows {
-                    tr { @for (cell, heading) in row.iter().zip(&headings) { td class=[class(heading).or(kind_of(cell))] { (cell) } } }
+                    tr { @for (cell, heading) in row.iter().zip(&headings) { td class=[class(heading).or(is_dated(cell).then_some("dated"))] data-label=(heading.trim_start_matches('>')) { @if !cell.0.is_empty() { div { (cell) } } } } }
                 } }
             }
         }
     }
 }
 
-/// A date must not break across lines, and prose needs room on a phone.
-fn kind_of(cell: &Markup) -> Option<&'static str> {
-    let is_date = cell.0.get(..10).is_some_and(|start| crate::calendar::parse_date(start).is_ok());
-    if is_date && cell.0.len() < 70 {
-        Some("dated")
-    } else {
-        (cell.0.len() > 100).then_some("prose")
-    }
+/// A date must not break across lines.
+fn is_dated(cell: &Markup) -> bool {
+    let mut words = cell.0.split('<').next().unwrap_or_default().split_whitespace();
+    words.clone().count() <= 3 && words.any(|word| crate::calendar::parse_date(word).is_ok())
 }
 
 /// Labels with their values, less those that are blank.
@@ -245,8 +241,17 @@ pub fn tabs(
 
 pub fn badge(status: &str) -> Markup {
     let tone = match status {
-        "ok" | "issued" | "accepted" | "cleared" | "settled" | "done" | "final"
-        | "recalculated" | "sent" | "in compliance" | "neither" => "good",
+        "ok"
+        | "issued"
+        | "accepted"
+        | "cleared"
+        | "settled"
+        | "done"
+        | "final"
+        | "recalculated"
+        | "sent"
+        | "no significant noncompliance"
+        | "neither" => "good",
         "held"
         | "open"
         | "overdue"

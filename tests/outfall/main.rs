@@ -5,6 +5,7 @@
 
 #![expect(
     clippy::unwrap_used,
+    clippy::expect_used,
     clippy::panic,
     clippy::indexing_slicing,
     reason = "a test fails by panicking"
@@ -41,3 +42,4 @@ mod rates;
 mod site;
 mod support;
 mod violations;
+mod web;

@@ -35,7 +35,8 @@ pub async fn review(db: &Db, days: Days, is_wanted: impl Fn(&Point) -> bool) -> 
     if changed.is_empty() {
         return Ok(0);
     }
-    let mut session = db.write().await?;
+    // Whoever happened to be looking did not find these.
+    let mut session = db.acting_as("Outfall").write().await?;
     let site = session.site().await?;
     let (mut found, mut revisions, mut withdrawals) = (0, 0, 0);
     for point in changed {

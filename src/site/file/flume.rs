@@ -124,6 +124,8 @@ fn rating_table(table: Table<'_>) -> Option<Shape> {
             "Add them as [level, flow].",
         ))
     } else {
-        Some(Shape::Table(points))
+        Some(Shape::Table(
+            points.into_iter().map(|(level, flow)| (level.normalize(), flow.normalize())).collect(),
+        ))
     }
 }

@@ -63,8 +63,10 @@ macro_rules! list {
             $summary,
             Shape::Page(SchemaGenerator::subschema_for::<Page<$type>>),
             |$call| {
-                Box::pin(async move { let all = $body;
-Ok(Json(Page::<$type>::of($call, all)?).into_response()) })
+                Box::pin(async move {
+                    let all = $body;
+                    Ok(Json(Page::<$type>::of($call, all)?).into_response())
+                })
             }
         )
     };

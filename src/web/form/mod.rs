@@ -35,6 +35,8 @@ pub enum Effect {
     Shows,
 }
 
+type MoreFields = fn(&Call) -> Result<Vec<Field>>;
+
 pub struct Action {
     pub path: &'static str,
     pub title: &'static str,
@@ -43,7 +45,7 @@ pub struct Action {
     pub effect: Effect,
     pub fields: Vec<Field>,
     /// The fields that depend on what was chosen before, under a name with a dot.
-    pub more_fields: Option<(&'static str, fn(&Call) -> Result<Vec<Field>>)>,
+    pub more_fields: Option<(&'static str, MoreFields)>,
     /// What the form starts with.
     pub prefill: Option<fn(&Call) -> Result<Input>>,
     pub run: Handler<Done>,
@@ -111,7 +113,7 @@ impl Action {
         self
     }
 
-    pub fn and_under(self, name: &'static str, fields: fn(&Call) -> Result<Vec<Field>>) -> Self {
+    pub fn and_under(self, name: &'static str, fields: MoreFields) -> Self {
         Self { more_fields: Some((name, fields)), ..self }
     }
 
@@ -267,7 +269,9 @@ pub async fn submit(call: &Call, action: &Action) -> Result<Response> {
         }
         Ok(done) => done,
         Err(Refusal(status, faults)) => {
-            return Ok((status, form_page(call, action, &call.input, faults, None)?).into_response());
+            return Ok(
+                (status, form_page(call, action, &call.input, faults, None)?).into_response()
+            );
         }
     };
     let next = done.page.as_deref().or(html::own_address(call.input.raw(BACK))).unwrap_or("/");

@@ -12,7 +12,7 @@ use crate::web::wording::{capitalized, upper_first};
 pub fn alerts_table(call: &Call, alerts: &[Alert], if_empty: &str) -> Markup {
     let row = |it: &Alert| {
         let what = html! {
-            strong { (upper_first(&it.kind)) } " " (capitalized(&it.text))
+            strong { (upper_first(&it.kind)) "." } " " (capitalized(&it.text))
             @if let Some(all_clear) = &it.all_clear { small { "All clear: " (all_clear) } }
             @if let Some(who) = &it.acknowledged_by { small { "Acknowledged by " (who) @if let Some(note) = &it.note { ": " (note) } } }
             @for why in &it.undelivered { small { (capitalized(why)) } }

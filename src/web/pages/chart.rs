@@ -79,7 +79,7 @@ impl Chart {
         Self { is_daily: true, ..self }.timed(
             label,
             look,
-            values.into_iter().map(|(day, value)| (zone.start_of(day), value)),
+            values.into_iter().map(|(day, value)| (zone.start_of(day).plus_ms(DAY_MS / 2), value)),
         )
     }
 

@@ -27,7 +27,8 @@ const MOST_OPENED: usize = 20;
 
 pub async fn page(call: &Call) -> Result<Response> {
     let month = call.input.maybe("month")?.unwrap_or(Month::of(call.books.today).plus(-1));
-    let Review { accounts, to_rebill } = review::review(&call.db, month).await?;
+    let Review { mut accounts, to_rebill } = review::review(&call.db, month).await?;
+    accounts.sort_by_cached_key(|it| it.name.to_lowercase());
     let those = |status: &'static str| accounts.iter().filter(move |it| it.status == status);
     let sum = |status| money(those(status).filter_map(|it| it.total).sum::<Money>());
     let (ready, held, issued) =
@@ -62,21 +63,18 @@ async fn missing(call: &Call, month: Month, accounts: &[Reviewed]) -> Result<(bo
         .filter(|it| it.status == submissions::WAITING)
         .count();
     let unissued = accounts.iter().filter(|it| it.status != "issued");
-    let wanting: Vec<(&Reviewed, &String)> = unissued
-        .flat_map(|it| {
-            it.estimates
-                .iter()
-                .chain(
-                    it.flags.iter().filter(|flag| flag.ends_with("yet to be accepted or excluded")),
-                )
-                .map(move |text| (it, text))
-        })
+    let is_undecided = |flag: &&String| flag.ends_with("yet to be accepted or excluded");
+    let mut wanting: Vec<(&Reviewed, Vec<&String>)> = unissued
+        .map(|it| (it, it.estimates.iter().chain(it.flags.iter().filter(is_undecided)).collect()))
         .collect();
+    wanting.retain(|(_, texts)| !texts.is_empty());
     let body = html! {
         @if waiting > 0 { p.notice.warn { (to("/submissions", count(waiting, "submission"))) " from dischargers will count only once accepted." } }
         @if wanting.is_empty() { p.muted { "No unissued bill rests on an estimate or on a doubtful result." } }
         @else { p.muted { "These bills can be issued as they are, and will say so. Better evidence now spares a correction later." } }
-        @for (it, text) in wanting.iter().take(MOST_OPENED) { div.hold { h3 { (to_account(call, &it.account)) } (with_ways_out(call, &it.account, month, text)?) } }
+        @for (it, texts) in wanting.iter().take(MOST_OPENED) {
+            div.hold { h3 { (to_account(call, &it.account)) } @for text in texts { (with_ways_out(call, &it.account, month, text)?) } }
+        }
         @if wanting.len() > MOST_OPENED { p { "And " (wanting.len() - MOST_OPENED) " more, which the review shows." } }
         div.buttons { (button(call, "imports", &[], "Upload a file")) (button(call, "results", &[], "Enter a lab result")) (button(call, "employment-returns", &[], "Enter an employment return")) }
     };

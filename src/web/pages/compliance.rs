@@ -64,7 +64,7 @@ pub async fn standing(call: &Call) -> Result<Response> {
         (counts)
         @if shown.is_empty() { p.empty { "No account has a permit or a limit in these months. Add them under an account's Permit tab." } }
         @for user in &shown {
-            @let verdict = if user.significant_noncompliance { "significant noncompliance" } else if is_close(user) { "one result away" } else { "not significant" };
+            @let verdict = if user.significant_noncompliance { "significant noncompliance" } else if is_close(user) { "one result away" } else { "no significant noncompliance" };
             (card(&user.name, html! { (badge(verdict)) (to(format!("/accounts/{}/permit", user.account), "Permit and violations")) }, html! {
                 (notes("bad", &user.reasons))
                 (table(&user.name, "Test|>Limit|>Measured|>Exceeded|Outcome|Working", user.tests.iter().map(test_row), "It has no limit."))

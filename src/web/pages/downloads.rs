@@ -62,7 +62,10 @@ pub async fn export(call: &Call) -> Result<Response> {
             rows: &export.rows,
         }])?,
         _ => {
-            return Err(Error::refused("format: this is neither csv nor xlsx", "Give one of them."));
+            return Err(Error::refused(
+                "format: this is neither csv nor xlsx",
+                "Give one of them.",
+            ));
         }
     };
     // A download has no other place to say so.

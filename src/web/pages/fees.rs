@@ -9,8 +9,8 @@ use maud::{Markup, html};
 
 use super::bill;
 use super::chart::{Chart, Look};
-use crate::billing::PeakEvidence;
 use crate::billing::fees::{self, ListedFee, Recalculation, Request};
+use crate::billing::{Basis, Document, PeakEvidence};
 use crate::calendar::{Days, Zone, days_after};
 use crate::error::Result;
 use crate::metering::peak_weeks::{DayAmount, Week};
@@ -71,25 +71,24 @@ pub async fn page(call: &Call) -> Result<Response> {
 
 pub async fn recalculation(call: &Call) -> Result<Response> {
     let (account, input) = (call.account()?, &call.input);
-    let year = if input.get("year").is_some() { input.year()? } else { call.books.today.year() };
-    let request = Request {
-        account: &account.id,
-        fee: input.whole("fee")?,
-        year,
-        from: input.date("from")?,
-        issue: false,
+    let (year, from) = match input.get("year") {
+        Some(_) => (input.year()?, input.date("from")?),
+        None => last_booked(call, &account.id).await?.unwrap_or((call.books.today.year(), None)),
     };
+    let request =
+        Request { account: &account.id, fee: input.whole("fee")?, year, from, issue: false };
+    let from = from.map(|from| from.to_string()).unwrap_or_default();
     let chooser = html! {
         form.card.inline {
             input type="hidden" name="fee" value=(input.raw("fee"));
             label for="year" { "Year" } input.short #year type="number" name="year" value=(year);
-            label for="from" { "Normal operation began on" } input.short #from type="date" name="from" value=(input.raw("from"));
+            label for="from" { "Normal operation began on" } input.short #from type="date" name="from" value=(from);
             button { "Work it out" }
         }
     };
     let (status, outcome) = match fees::recalculate(&call.db, &request).await.map_err(Refusal::from)
     {
-        Ok(worked_out) => (StatusCode::OK, outcome(call, &worked_out, year)),
+        Ok(worked_out) => (StatusCode::OK, outcome(call, &worked_out, year, &from)),
         Err(Refusal(status, faults)) => {
             (status, html! { @for fault in &faults { p.notice.warn { (wording::fault(fault)) } } })
         }
@@ -105,7 +104,21 @@ pub async fn recalculation(call: &Call) -> Result<Response> {
         .into_response())
 }
 
-fn outcome(call: &Call, it: &Recalculation, year: i32) -> Markup {
+/// The year and first day that were last booked, so that a second look starts from the same ones.
+async fn last_booked(call: &Call, account: &str) -> Result<Option<(i32, Option<NaiveDate>)>> {
+    let Some(fee) = call.input.whole("fee")? else { return Ok(None) };
+    let standing =
+        Document::standing(&mut call.db.read().await?, account, &Basis::Fee { fee }).await?;
+    Ok(standing.last().and_then(|note| {
+        if let Basis::Recalculation { year, from, .. } = note.basis {
+            Some((year, from))
+        } else {
+            None
+        }
+    }))
+}
+
+fn outcome(call: &Call, it: &Recalculation, year: i32, from: &str) -> Markup {
     let (label, difference) = if it.adjustment < Money::ZERO {
         ("Refund", -it.adjustment)
     } else {
@@ -113,18 +126,14 @@ fn outcome(call: &Call, it: &Recalculation, year: i32) -> Markup {
     };
     let ratios = it.ratios.iter().map(|(name, ratio)| {
         cells![
-            name.replace('_', " "),
+            name.replace('_', " ").replace("bod ", "BOD ").replace("tss ", "TSS "),
             ratio,
             html! { @if it.governs.as_ref() == Some(name) { (badge("governs")) } }
         ]
     });
     let (fee, year) = (it.fee.id.to_string(), year.to_string());
-    let pinned = [
-        ("account", it.fee.account.as_str()),
-        ("fee", &fee),
-        ("year", &year),
-        ("from", call.input.raw("from")),
-    ];
+    let pinned =
+        [("account", it.fee.account.as_str()), ("fee", &fee), ("year", &year), ("from", from)];
     let book = html! { @if it.adjustment != Money::ZERO || it.fee.status == fees::AWAITING { (one_click(call, "fees/recalculate", &pinned, "Book the difference")) } };
     let charts = it
         .bill

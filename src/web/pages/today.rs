@@ -102,7 +102,7 @@ pub async fn page(call: &Call) -> Result<Response> {
     }
     let list = table(
         "Dischargers",
-        "Discharger|>Flow now|>Flow this month|>BOD this month|>Solids this month|>Forecast bill",
+        "Discharger|>Flow now|>Flow this month|>BOD this month|>TSS this month|>Forecast bill",
         rows,
         "No such account has a monitoring point.",
     );

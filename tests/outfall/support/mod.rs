@@ -1,5 +1,7 @@
 //! A utility's office: a folder, a database, and the `outfall` command.
 
+pub mod browser;
+pub mod http;
 pub mod meter;
 pub mod servers;
 pub mod smtp;
@@ -285,18 +287,32 @@ impl Office {
     }
 
     pub fn serve_with(&self, environment: &[(&str, &str)]) -> Running {
-        let log = std::fs::File::create(self.path("serve.log")).unwrap();
-        let running = Running(
-            self.command("serve --listen 127.0.0.1:0")
-                .envs(environment.iter().copied())
-                .stderr(log)
-                .spawn()
-                .unwrap(),
-        );
-        wait_until("the service has started", || {
-            self.read("serve.log").contains("collecting from")
-        });
+        self.start("", environment, "serve.log", "collecting from")
+    }
+
+    /// Runs `outfall serve` with `options`, until its log has `sign` in it.
+    pub fn start(
+        &self,
+        options: &str,
+        environment: &[(&str, &str)],
+        log: &str,
+        sign: &str,
+    ) -> Running {
+        let mut command = self.command(&format!("serve --listen 127.0.0.1:0 {options}"));
+        command
+            .envs(environment.iter().copied())
+            .stderr(std::fs::File::create(self.path(log)).unwrap());
+        let running = Running(command.spawn().unwrap());
+        wait_until("the service has started", || self.read(log).contains(sign));
         running
+    }
+
+    /// The word that follows `words` in a log.
+    pub fn logged(&self, log: &str, words: &str) -> String {
+        wait_until(words, || {
+            self.read(log).split_once(words).is_some_and(|(_, rest)| rest.contains('\n'))
+        });
+        self.read(log).split_once(words).unwrap().1.split_whitespace().next().unwrap().to_owned()
     }
 
     /// Goes behind Outfall's back.

@@ -32,7 +32,7 @@ const TABS: [(&str, &str); 7] = [
 fn frame(call: &Call, account: &Account, actions: Markup, body: Markup) -> Response {
     let head = Head::new(
         &account.name,
-        [&[account.id.clone()], &account.address[..]].concat().join(" · "),
+        [std::slice::from_ref(&account.id), &account.address[..]].concat().join(" · "),
     )
     .with(actions);
     if !call.is_at_least(Role::ReadOnly) {

@@ -8,7 +8,7 @@ use maud::{Markup, html};
 use super::charts::{flow_chart, live_charts, pounds_chart, results_chart};
 use crate::access::Role;
 use crate::billing::ledger;
-use crate::calendar::{Days, days_after, next_day};
+use crate::calendar::{Days, days_after, next_day, previous_day};
 use crate::error::Result;
 use crate::loads::{PointEvidence, rollup, trend};
 use crate::pretreatment::{due, evidence};
@@ -58,7 +58,7 @@ pub async fn page(call: &Call) -> Result<Response> {
             ),
             ("Flow this month", amount(standing.gallons, "gal"), "The days that are known"),
             ("BOD this month", amount(standing.bod_lb, "lb"), "The days that are known"),
-            ("Solids this month", amount(standing.tss_lb, "lb"), "The days that are known"),
+            ("TSS this month", amount(standing.tss_lb, "lb"), "The days that are known"),
         ];
         figures.splice(
             ..0,
@@ -69,18 +69,19 @@ pub async fn page(call: &Call) -> Result<Response> {
     // The utility's own visits are not announced.
     owed.retain(|due| call.is_at_least(Role::ReadOnly) || due.is_the_users());
     let path = call.address.split('?').next().unwrap_or_default();
+    let showing = |span: u16, through: &str| {
+        link(path, &[("days", &span.to_string()), ("through", through)]) + "#charts"
+    };
     let body = html! {
         div #figures data-live { (tiles(figures)) }
         @if !owed.is_empty() { (plain_card("Due", due_table(call, &owed, false))) }
         @if points.is_empty() {
             p.empty { "This account has no monitoring point, so there is nothing to chart." }
         } @else {
-            nav.tabs.spans aria-label="Days shown" {
-                @for (own, label) in SPANS {
-                    a href=(link(path, &[("days", &own.to_string()), ("through", call.input.raw("through"))])) aria-current=[(own == span).then_some("true")] { (label) }
-                }
-                a href=(link(path, &[("days", &span.to_string()), ("through", &days_after(last, -i64::from(span)).to_string())])) { "← Earlier" }
-                @if last < today { a href=(link(path, &[("days", &span.to_string()), ("through", &days_after(last, span).to_string())])) { "Later →" } }
+            nav.tabs #charts aria-label="Days shown" {
+                @for (own, label) in SPANS { a href=(showing(own, call.input.raw("through"))) aria-current=[(own == span).then_some("true")] { (label) } }
+                a href=(showing(span, &previous_day(days.start).to_string())) { "← Earlier" }
+                @if last < today { a href=(showing(span, &days_after(last, span).to_string())) { "Later →" } }
             }
             @for point in points { (point) }
         }

@@ -40,7 +40,12 @@ pub async fn page(call: &Call) -> Result<Response> {
         } };
         let taken = with_note(
             format!("the {}", it.sampled_by.name()),
-            joined(&[&it.sampler, &it.sample_type, &it.start, &it.sample]),
+            joined(&[
+                &it.sampler,
+                &it.sample_type,
+                &it.start.as_ref().and_then(|start| Some(start.split_once(' ')?.1.to_owned())),
+                &it.sample,
+            ]),
         );
         cells![
             with_note(it.date.to_string(), &it.point),
