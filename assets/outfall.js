@@ -83,18 +83,29 @@ function draw(figure) {
   figure.firstElementChild.appendChild(element("span", { className: "zoom" })).append(...buttons);
 }
 
+/** The page at that address, or null if it cannot be had or the sign-in has ended. */
+async function fetchPage(address) {
+  const response = await fetch(address).catch(() => null);
+  return response?.ok && !response.redirected ? new DOMParser().parseFromString(await response.text(), "text/html") : null;
+}
+
 async function refresh() {
-  const response = document.hidden ? null : await fetch(location.href).catch(() => null);
-  if (response?.ok && !response.redirected) {
-    const fresh = new DOMParser().parseFromString(await response.text(), "text/html");
+  if (!document.hidden) {
+    const fresh = await fetchPage(location.href);
     for (const part of document.querySelectorAll("[data-live]")) {
-      const next = fresh.getElementById(part.id);
+      const next = fresh?.getElementById(part.id);
       if (next && !part.contains(document.activeElement)) part.replaceWith(next);
     }
+    // Figures that could not be renewed must not pass for live ones.
+    document.body.classList.toggle("stale", fresh === null);
   }
-  // Figures that could not be renewed must not pass for live ones.
-  if (!document.hidden) document.body.classList.toggle("stale", !response?.ok || response.redirected);
   setTimeout(refresh, REFRESH_MS);
+}
+
+/** Puts the part of the linked page that has the same id in the link's place. */
+async function fetchInPlace(link) {
+  const next = (await fetchPage(link.href))?.getElementById(link.parentElement.id);
+  if (next) link.parentElement.replaceWith(next);
 }
 
 const figures = document.querySelectorAll("[data-chart]");
@@ -102,4 +113,5 @@ if (figures.length > 0) {
   document.head.append(element("script", { src: figures[0].dataset.script, onload: () => figures.forEach(draw) }));
 }
 if (document.querySelector("[data-live]")) setTimeout(refresh, REFRESH_MS);
+document.querySelectorAll("[data-fetched]").forEach(fetchInPlace);
 document.querySelector("#problems, #outcome")?.focus();

@@ -91,11 +91,13 @@ pub enum Error {
     #[error(
         "the database failed: {0}\n  The unfinished change was not stored. Try again once the cause is removed."
     )]
-    Database(#[from] sqlx::Error),
+    Database(sqlx::Error),
+    #[error("{}", disk_full())]
+    DiskFull,
     #[error("a stored record cannot be read: {0}\n  Restore the database from a backup.")]
     Damaged(String),
     #[error("{0}")]
-    Io(#[from] std::io::Error),
+    Io(std::io::Error),
 }
 
 impl Error {
@@ -120,6 +122,35 @@ impl Error {
         });
         problems.dedup();
         if problems.is_empty() { Ok(()) } else { Err(Self::BadFile(problems)) }
+    }
+}
+
+pub fn disk_full() -> Fault {
+    Fault::new(
+        "the disk is full",
+        "The unfinished change was not stored, and all that was stored before is safe. Free some space, and try again.",
+    )
+}
+
+impl From<sqlx::Error> for Error {
+    fn from(error: sqlx::Error) -> Self {
+        // SQLite's for a table and for its log's index, then PostgreSQL's.
+        const FULL: [&str; 3] = ["13", "4874", "53100"];
+        let is_full = error
+            .as_database_error()
+            .and_then(|error| error.code())
+            .is_some_and(|code| FULL.contains(&&*code));
+        if is_full { Self::DiskFull } else { Self::Database(error) }
+    }
+}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        if error.kind() == std::io::ErrorKind::StorageFull {
+            Self::DiskFull
+        } else {
+            Self::Io(error)
+        }
     }
 }
 

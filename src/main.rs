@@ -17,6 +17,7 @@ mod exact;
 mod import;
 mod loads;
 mod metering;
+mod metrics;
 mod money;
 mod pretreatment;
 mod profile;

@@ -39,14 +39,44 @@ pub async fn listen(address: &str) -> Result<TcpListener> {
     })
 }
 
-pub async fn serve(db: Db, door: web::Door, stop: CancellationToken) -> Result<()> {
-    let http = web::prepare(&db, door, stop.clone()).await?;
-    tokio::join!(
-        http,
-        collect::run(db.clone(), stop.clone()),
-        stop.run_until_cancelled(keep_house(&db)),
-        stop.run_until_cancelled(Box::pin(alerts::watch::run(&db)))
-    );
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Role {
+    /// Collect, and serve the pages
+    All,
+    /// Collect and raise alerts. Serve only /healthz and /metrics
+    Collector,
+    /// Serve the pages and the API
+    Web,
+}
+
+pub async fn serve(
+    db: &Db,
+    role: Role,
+    door: web::Door,
+    spool: collect::SpoolPlace,
+    stop: CancellationToken,
+) -> Result<()> {
+    // Each gateway takes a socket, and the usual limit is about a thousand.
+    drop(rlimit::increase_nofile_limit(1 << 20));
+    let db = db.for_service();
+    let installation = db.read().await?.installation_id().await?;
+    let http = web::prepare(&db, door, role != Role::Collector, stop.clone()).await?;
+    if role == Role::Web {
+        http.await;
+        return Ok(());
+    }
+    let (duty, mut on_duty) = tokio::sync::watch::channel(false);
+    let act_for_all = async {
+        while on_duty.wait_for(|is_on_duty| *is_on_duty).await.is_ok() {
+            tokio::select! {
+                _ = async { tokio::join!(keep_house(&db), Box::pin(alerts::watch::run(&db))) } => {}
+                _ = on_duty.wait_for(|is_on_duty| !is_on_duty) => {}
+            }
+        }
+    };
+    let collecting =
+        tokio::spawn(collect::run(db.clone(), installation, spool, duty, stop.clone()));
+    drop(tokio::join!(http, collecting, stop.run_until_cancelled(act_for_all)));
     if !matches!(tokio::time::timeout(Duration::from_secs(10), seal(&db)).await, Ok(Ok(()))) {
         tracing::warn!("the latest readings will be sealed at the next start");
     }

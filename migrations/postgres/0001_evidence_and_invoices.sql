@@ -40,17 +40,22 @@ CREATE TABLE series (
     UNIQUE (device, channel, unit)
 );
 
--- The value is digits / 10^scale, unless `missing` gives a reason why there is none. It is part
--- of the key, so a repeat is dropped and a contradiction is kept whichever came first.
+-- Readings that were stored together. Its id takes less room in each of them than its stamp would.
+CREATE TABLE batches (
+    id BIGINT PRIMARY KEY,
+    recorded_ms BIGINT NOT NULL
+);
+
+-- The value is digits / 10^scale. A negative scale gives a reason why there is none. The value is
+-- part of the key, so a repeat is dropped and a contradiction is kept whichever came first.
 CREATE TABLE readings (
     series_id BIGINT NOT NULL,
     time_ms BIGINT NOT NULL,
     digits BIGINT NOT NULL,
     scale BIGINT NOT NULL,
-    missing BIGINT NOT NULL,
-    recorded_ms BIGINT NOT NULL,
-    PRIMARY KEY (series_id, time_ms, digits, scale, missing)
-);
+    batch BIGINT NOT NULL,
+    PRIMARY KEY (series_id, time_ms, digits, scale)
+) PARTITION BY RANGE (time_ms);
 
 -- Daily roll-ups, derived from the readings and rebuilt at will.
 CREATE TABLE flow_days (
@@ -113,7 +118,7 @@ CREATE TABLE seals (
     PRIMARY KEY (audit_number, subject)
 );
 
--- The originals of imported files, in deflated pieces.
+-- The originals of imported files, in pieces compressed with Zstandard.
 CREATE TABLE file_pieces (
     sha256 TEXT COLLATE "C" NOT NULL,
     piece BIGINT NOT NULL,
@@ -121,15 +126,20 @@ CREATE TABLE file_pieces (
     PRIMARY KEY (sha256, piece)
 );
 
--- How each device's polls or messages went, by the hour, for the last week.
+-- How each device's polls or messages went, by the hour, for the last day.
 CREATE TABLE device_health (
     hour_ms BIGINT NOT NULL,
     device TEXT COLLATE "C" NOT NULL,
     attempts BIGINT NOT NULL,
     errors BIGINT NOT NULL,
-    last_error_ms BIGINT NOT NULL,
-    last_error TEXT NOT NULL,
     PRIMARY KEY (hour_ms, device)
+);
+
+-- Each device's latest error.
+CREATE TABLE device_errors (
+    device TEXT COLLATE "C" PRIMARY KEY,
+    time_ms BIGINT NOT NULL,
+    error TEXT NOT NULL
 );
 
 -- MQTT messages that were acknowledged but could not be read.
@@ -148,6 +158,7 @@ END
 $$;
 CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON site_entries EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON tariffs EXECUTE FUNCTION refuse_change();
+CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON batches EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON readings EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON records EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON retirements EXECUTE FUNCTION refuse_change();
@@ -155,5 +166,31 @@ CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON invoices EXECU
 CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON audit EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON file_pieces EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON seals EXECUTE FUNCTION refuse_change();
+
+-- Makes sure of the partition for the UTC month that holds an instant. It is attached, and not
+-- created in place, so that no reader has to finish first.
+CREATE FUNCTION partition_readings(at_ms BIGINT) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    month timestamp := date_trunc('month', timestamp 'epoch' + floor(at_ms / 86400000.0) * interval '1 day');
+    name text := 'readings_' || to_char(month, 'YYYY_MM');
+BEGIN
+    IF to_regclass(name) IS NULL THEN
+        EXECUTE format('CREATE TABLE %I (LIKE readings)', name);
+        EXECUTE format('CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON %I EXECUTE FUNCTION refuse_change()', name);
+        EXECUTE format('ALTER TABLE readings ATTACH PARTITION %I FOR VALUES FROM (%s) TO (%s)', name,
+            extract(epoch FROM month)::BIGINT * 1000, extract(epoch FROM month + interval '1 month')::BIGINT * 1000);
+    END IF;
+END
+$$;
+
+-- The processes that collect, and the gateways and brokers that each owns. On SQLite a file lock does this job.
+CREATE TABLE collectors (
+    id TEXT PRIMARY KEY,
+    seen TIMESTAMPTZ NOT NULL
+);
+CREATE TABLE leases (
+    name TEXT PRIMARY KEY,
+    collector TEXT NOT NULL REFERENCES collectors (id) ON DELETE CASCADE
+);
 
 INSERT INTO installation VALUES (substr(md5(random()::text), 1, 12), 0);

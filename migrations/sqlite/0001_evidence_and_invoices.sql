@@ -40,16 +40,21 @@ CREATE TABLE series (
     UNIQUE (device, channel, unit)
 );
 
--- The value is digits / 10^scale, unless `missing` gives a reason why there is none. It is part
--- of the key, so a repeat is dropped and a contradiction is kept whichever came first.
+-- Readings that were stored together. Its id takes less room in each of them than its stamp would.
+CREATE TABLE batches (
+    id INTEGER PRIMARY KEY,
+    recorded_ms INTEGER NOT NULL
+);
+
+-- The value is digits / 10^scale. A negative scale gives a reason why there is none. The value is
+-- part of the key, so a repeat is dropped and a contradiction is kept whichever came first.
 CREATE TABLE readings (
     series_id INTEGER NOT NULL,
     time_ms INTEGER NOT NULL,
     digits INTEGER NOT NULL,
     scale INTEGER NOT NULL,
-    missing INTEGER NOT NULL,
-    recorded_ms INTEGER NOT NULL,
-    PRIMARY KEY (series_id, time_ms, digits, scale, missing)
+    batch INTEGER NOT NULL,
+    PRIMARY KEY (series_id, time_ms, digits, scale)
 ) WITHOUT ROWID;
 
 -- Daily roll-ups, derived from the readings and rebuilt at will.
@@ -113,7 +118,7 @@ CREATE TABLE seals (
     PRIMARY KEY (audit_number, subject)
 ) WITHOUT ROWID;
 
--- The originals of imported files, in deflated pieces.
+-- The originals of imported files, in pieces compressed with Zstandard.
 CREATE TABLE file_pieces (
     sha256 TEXT NOT NULL,
     piece INTEGER NOT NULL,
@@ -121,16 +126,21 @@ CREATE TABLE file_pieces (
     PRIMARY KEY (sha256, piece)
 );
 
--- How each device's polls or messages went, by the hour, for the last week.
+-- How each device's polls or messages went, by the hour, for the last day.
 CREATE TABLE device_health (
     hour_ms INTEGER NOT NULL,
     device TEXT NOT NULL,
     attempts INTEGER NOT NULL,
     errors INTEGER NOT NULL,
-    last_error_ms INTEGER NOT NULL,
-    last_error TEXT NOT NULL,
     PRIMARY KEY (hour_ms, device)
 ) WITHOUT ROWID;
+
+-- Each device's latest error.
+CREATE TABLE device_errors (
+    device TEXT PRIMARY KEY,
+    time_ms INTEGER NOT NULL,
+    error TEXT NOT NULL
+);
 
 -- MQTT messages that were acknowledged but could not be read.
 CREATE TABLE rejected_messages (
@@ -145,6 +155,8 @@ CREATE TRIGGER site_entries_no_update BEFORE UPDATE ON site_entries BEGIN SELECT
 CREATE TRIGGER site_entries_no_delete BEFORE DELETE ON site_entries BEGIN SELECT RAISE(ABORT, 'site_entries is append-only'); END;
 CREATE TRIGGER tariffs_no_update BEFORE UPDATE ON tariffs BEGIN SELECT RAISE(ABORT, 'tariffs is append-only'); END;
 CREATE TRIGGER tariffs_no_delete BEFORE DELETE ON tariffs BEGIN SELECT RAISE(ABORT, 'tariffs is append-only'); END;
+CREATE TRIGGER batches_no_update BEFORE UPDATE ON batches BEGIN SELECT RAISE(ABORT, 'batches is append-only'); END;
+CREATE TRIGGER batches_no_delete BEFORE DELETE ON batches BEGIN SELECT RAISE(ABORT, 'batches is append-only'); END;
 CREATE TRIGGER readings_no_update BEFORE UPDATE ON readings BEGIN SELECT RAISE(ABORT, 'readings is append-only'); END;
 CREATE TRIGGER readings_no_delete BEFORE DELETE ON readings BEGIN SELECT RAISE(ABORT, 'readings is append-only'); END;
 CREATE TRIGGER records_no_update BEFORE UPDATE ON records BEGIN SELECT RAISE(ABORT, 'records is append-only'); END;

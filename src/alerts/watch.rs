@@ -1,6 +1,7 @@
 //! The service's watch: live channels every second or so, and everything else now and then.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::time::Instant;
@@ -92,7 +93,7 @@ struct Rounds {
     /// When the last check began, and the audit trail's length then.
     last: Option<(Moment, i64)>,
     last_through_all_time: Option<Moment>,
-    site: Option<Site>,
+    site: Option<Arc<Site>>,
 }
 
 impl Rounds {
@@ -133,7 +134,7 @@ struct WatchedChannel {
 
 #[derive(Default)]
 struct LiveWatch {
-    site: Option<(Moment, Site)>,
+    site: Option<(Moment, Arc<Site>)>,
     channels: Vec<WatchedChannel>,
     /// Kept until their check has succeeded.
     accounts_to_check: BTreeSet<String>,

@@ -8,8 +8,9 @@ use super::{Bill, Books, Section, charges, employment};
 use crate::calendar::{Days, Month};
 use crate::error::{Fault, Result};
 use crate::loads::{Measurer, Sight};
-use crate::records::Claim;
-use crate::site::{Account, Service};
+use crate::metering::lab::LabResult;
+use crate::records::{Charge, Claim, EmploymentReturn, MeterCorrection, PointCorrection};
+use crate::site::{Account, Service, Site};
 use crate::store::Session;
 use crate::tariff::{Class, Period, Share, Source, Tariff};
 
@@ -38,11 +39,20 @@ pub struct Request<'a> {
     pub once_only: OnceOnly,
     pub sight: Sight,
     pub substitute: Option<&'a Substitute>,
+    /// Whether the bill is to carry its days and samples, as one that is issued must.
+    pub with_evidence: bool,
 }
 
 impl<'a> Request<'a> {
     pub fn new(account: &'a Account, month: Month, once_only: OnceOnly) -> Self {
-        Self { account, month, once_only, sight: Sight::RollUps, substitute: None }
+        Self {
+            account,
+            month,
+            once_only,
+            sight: Sight::RollUps,
+            substitute: None,
+            with_evidence: false,
+        }
     }
 }
 
@@ -74,19 +84,45 @@ pub(super) struct Drafter<'a> {
     pub sections: Vec<Section>,
 }
 
+/// How many accounts' evidence is in memory at once.
+pub const ACCOUNTS_AT_A_TIME: usize = 250;
+
+/// Fetches together what drafting these accounts' month usually needs. Anything else is fetched as it is wanted.
+pub async fn read_ahead(
+    session: &mut Session,
+    site: &Site,
+    accounts: &[&Account],
+    month: Month,
+) -> Result<()> {
+    let ids: Vec<&String> = accounts.iter().map(|account| &account.id).collect();
+    let points: Vec<&String> =
+        ids.iter().flat_map(|id| site.points_of(id)).map(|point| &point.id).collect();
+    let devices: Vec<&String> =
+        points.iter().flat_map(|id| site.devices_at(id)).map(|device| &device.id).collect();
+    session.read_invoices_ahead(&ids, &month.to_string()).await?;
+    session.read_records_ahead::<Claim>(&ids, Days::ALWAYS).await?;
+    session.read_records_ahead::<Charge>(&ids, Days::ALWAYS).await?;
+    session.read_records_ahead::<EmploymentReturn>(&ids, Days::ALWAYS).await?;
+    session.read_records_ahead::<LabResult>(&points, month.days()).await?;
+    session.read_records_ahead::<PointCorrection>(&points, month.days()).await?;
+    session.read_records_ahead::<MeterCorrection>(&devices, Days::ALWAYS).await?;
+    session.read_flow_days_ahead(&devices, month.days()).await
+}
+
 /// `None` if the account has nothing to be billed for that month.
 pub async fn draft(
     session: &mut Session,
     books: &Books,
     request: Request<'_>,
 ) -> Result<Option<Bill>> {
-    let Request { account, month, once_only, sight, substitute } = request;
+    let Request { account, month, once_only, sight, substitute, with_evidence } = request;
     if account.term.since.is_some_and(|since| since >= month.days().end) {
         return Ok(None);
     }
     let claims = session.records::<Claim>(&account.id, Days::ALWAYS).await?;
     let claimed = claims.into_iter().map(|stored| stored.record.item).collect();
-    let measurer = Measurer::new(session, &books.site, account, sight);
+    let mut measurer = Measurer::new(session, &books.site, account, sight);
+    measurer.keeps_evidence = with_evidence;
     let mut drafter =
         Drafter { books, measurer, month, once_only, claimed, substitute, sections: Vec::new() };
     for service in &account.services {

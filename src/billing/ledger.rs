@@ -169,10 +169,17 @@ pub async fn postings(
 }
 
 pub async fn balance(session: &mut Session, account: &str) -> Result<Money> {
-    Ok(postings(session, account, NaiveDate::MAX)
+    balance_over(session, account, Days::ALWAYS).await
+}
+
+async fn balance_over(session: &mut Session, account: &str, days: Days) -> Result<Money> {
+    let paid: Money = session
+        .records::<Payment>(account, days)
         .await?
-        .last()
-        .map_or(Money::ZERO, |last| last.balance))
+        .iter()
+        .map(|stored| stored.record.amount)
+        .sum();
+    Ok(session.billed_to(account, days).await? - paid)
 }
 
 pub async fn statement(
@@ -204,10 +211,12 @@ pub async fn ageing(
     as_of: Option<NaiveDate>,
 ) -> Result<Vec<Ageing>> {
     let mut all = Vec::new();
+    let days = Days::between(None, Some(next_day(as_of.unwrap_or(books.today))));
     for account in books.site.accounts.keys() {
-        all.push(statement(session, books, account, None, as_of).await?.ageing);
+        if balance_over(session, account, days).await? != Money::ZERO {
+            all.push(statement(session, books, account, None, as_of).await?.ageing);
+        }
     }
-    all.retain(|ageing| ageing.balance != Money::ZERO);
     Ok(all)
 }
 

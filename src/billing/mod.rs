@@ -31,7 +31,7 @@ use crate::tariff::Library;
 
 /// The site and tariffs as one transaction sees them.
 pub struct Books {
-    pub site: Site,
+    pub site: std::sync::Arc<Site>,
     pub library: Library,
     pub today: NaiveDate,
 }

@@ -3,7 +3,7 @@
 use chrono::NaiveDate;
 
 use super::document::Unissued;
-use super::draft::{OnceOnly, Request, draft};
+use super::draft::{ACCOUNTS_AT_A_TIME, OnceOnly, Request, draft, read_ahead};
 use super::{Basis, Bill, Books, Document, Kind};
 use crate::calendar::{Month, past_or_today};
 use crate::error::{Error, Fault, Result};
@@ -57,45 +57,70 @@ pub fn chosen_accounts<'a>(books: &'a Books, only: &[String]) -> Result<Vec<&'a 
         .collect()
 }
 
+#[derive(Clone, Copy)]
+pub struct View {
+    pub is_forecast: bool,
+    pub with_evidence: bool,
+}
+
+impl View {
+    pub const DRAFT: Self = Self { is_forecast: false, with_evidence: false };
+    pub const FORECAST: Self = Self { is_forecast: true, with_evidence: false };
+}
+
 pub async fn entries(
     session: &mut Session,
     books: &Books,
     month: Month,
     only: &[String],
-    sight: fn() -> Sight,
+    view: View,
 ) -> Result<Vec<Entry>> {
     let mut entries = Vec::new();
-    for account in chosen_accounts(books, only)? {
-        let standing = Document::standing(session, &account.id, &Basis::Month(month)).await?;
-        let adjusted_by = Document::sum(standing.get(1..).unwrap_or_default());
-        let (number, bill) = match standing.into_iter().next() {
-            Some(invoice) => (Some(invoice.number), Some(invoice.bill)),
-            None => (
-                None,
-                draft(
-                    session,
-                    books,
-                    Request { sight: sight(), ..Request::new(account, month, OnceOnly::Unclaimed) },
-                )
-                .await?,
-            ),
-        };
-        entries.extend(bill.map(|bill| Entry {
-            account: account.id.clone(),
-            name: account.name.clone(),
-            number,
-            bill,
-            adjusted_by,
-            is_newly_issued: false,
-        }));
+    for accounts in chosen_accounts(books, only)?.chunks(ACCOUNTS_AT_A_TIME) {
+        read_ahead(session, &books.site, accounts, month).await?;
+        for account in accounts {
+            entries.extend(entry(session, books, account, month, view).await?);
+        }
     }
+    session.forget_what_was_read_ahead();
     Ok(entries)
+}
+
+async fn entry(
+    session: &mut Session,
+    books: &Books,
+    account: &Account,
+    month: Month,
+    view: View,
+) -> Result<Option<Entry>> {
+    let standing = Document::standing(session, &account.id, &Basis::Month(month)).await?;
+    let adjusted_by = Document::sum(standing.get(1..).unwrap_or_default());
+    let (number, bill) = match standing.into_iter().next() {
+        Some(invoice) => (Some(invoice.number), Some(invoice.bill)),
+        None => {
+            let sight = if view.is_forecast { Sight::Forecast } else { Sight::RollUps };
+            let request = Request {
+                sight,
+                with_evidence: view.with_evidence,
+                ..Request::new(account, month, OnceOnly::Unclaimed)
+            };
+            (None, draft(session, books, request).await?)
+        }
+    };
+    Ok(bill.map(|bill| Entry {
+        account: account.id.clone(),
+        name: account.name.clone(),
+        number,
+        bill,
+        adjusted_by,
+        is_newly_issued: false,
+    }))
 }
 
 pub async fn drafts(db: &Db, month: Month, only: &[String]) -> Result<Vec<Entry>> {
     let mut session = rollup::read_fresh(db).await?;
     let books = Books::open(&mut session).await?;
-    entries(&mut session, &books, month, only, || Sight::RollUps).await
+    entries(&mut session, &books, month, only, View::DRAFT).await
 }
 
 /// What each bill will come to if the rest of the month is like the days so far. Never issued.
@@ -107,7 +132,7 @@ pub async fn forecast(
     let mut session = rollup::read_fresh(db).await?;
     let books = Books::open(&mut session).await?;
     let month = month.unwrap_or(Month::of(books.today));
-    Ok((month, entries(&mut session, &books, month, only, || Sight::Forecast).await?))
+    Ok((month, entries(&mut session, &books, month, only, View::FORECAST).await?))
 }
 
 /// Issues the whole run in one transaction, so that it is all there or not at all.
@@ -136,7 +161,9 @@ pub async fn issue(
             format!("Give {first_allowed} or later."),
         ));
     }
-    let mut entries = entries(&mut session, &books, month, only, || Sight::RollUps).await?;
+    let mut entries =
+        entries(&mut session, &books, month, only, View { with_evidence: true, ..View::DRAFT })
+            .await?;
     let mut issued = 0;
     for entry in entries.iter_mut().filter(|entry| entry.number.is_none() && !entry.bill.is_held())
     {

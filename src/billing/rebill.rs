@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::document::Unissued;
-use super::draft::{OnceOnly, Request, draft};
+use super::draft::{ACCOUNTS_AT_A_TIME, OnceOnly, Request, draft, read_ahead};
 use super::month::chosen_accounts;
 use super::{Basis, Bill, Books, Document, Kind, Section};
 use crate::calendar::{Days, Month};
@@ -12,6 +12,7 @@ use crate::error::{Error, Fault, Result};
 use crate::loads::rollup;
 use crate::money::Money;
 use crate::records::Claim;
+use crate::site::Account;
 use crate::store::{Db, Session};
 use crate::text::count;
 
@@ -52,45 +53,52 @@ pub async fn differences(
     months: &[Month],
     only: &[String],
 ) -> Result<Vec<Difference>> {
-    let mut differences = Vec::new();
-    for (month, account) in months
+    let (accounts, mut differences) = (chosen_accounts(books, only)?, Vec::new());
+    for (month, accounts) in months
         .iter()
-        .flat_map(|month| books.site.accounts.values().map(move |account| (*month, account)))
+        .flat_map(|month| accounts.chunks(ACCOUNTS_AT_A_TIME).map(move |some| (*month, some)))
     {
-        if !only.is_empty() && !only.contains(&account.id) {
-            continue;
-        }
-        let standing = Document::standing(session, &account.id, &Basis::Month(month)).await?;
-        let (Some(invoice), Some(latest)) = (standing.first(), standing.last()) else { continue };
-        let bill = draft(
-            session,
-            books,
-            Request::new(account, month, OnceOnly::Exactly(invoice.bill.items())),
-        )
-        .await?
-        .unwrap_or_default();
-        let (billed, correct) = (Document::sum(&standing), (!bill.is_held()).then(|| bill.total()));
-        if correct != Some(billed) {
-            differences.push(Difference {
-                account: account.id.clone(),
-                month,
-                number: invoice.number,
-                billed,
-                correct,
-                adjustment: correct.map(|correct| correct - billed),
-                note: None,
-                changes: if bill.is_held() {
-                    Vec::new()
-                } else {
-                    changed_lines(&latest.bill, &bill)
-                },
-                holds: bill.holds.iter().map(Fault::on_one_line).collect(),
-                bill,
-                standing,
-            });
+        read_ahead(session, &books.site, accounts, month).await?;
+        for account in accounts {
+            differences.extend(difference(session, books, account, month).await?);
         }
     }
+    session.forget_what_was_read_ahead();
     Ok(differences)
+}
+
+async fn difference(
+    session: &mut Session,
+    books: &Books,
+    account: &Account,
+    month: Month,
+) -> Result<Option<Difference>> {
+    let standing = Document::standing(session, &account.id, &Basis::Month(month)).await?;
+    let (Some(invoice), Some(latest)) = (standing.first(), standing.last()) else {
+        return Ok(None);
+    };
+    let request = |with_evidence| Request {
+        with_evidence,
+        ..Request::new(account, month, OnceOnly::Exactly(invoice.bill.items()))
+    };
+    let bill = draft(session, books, request(false)).await?.unwrap_or_default();
+    let (billed, correct) = (Document::sum(&standing), (!bill.is_held()).then(|| bill.total()));
+    if correct == Some(billed) {
+        return Ok(None);
+    }
+    Ok(Some(Difference {
+        account: account.id.clone(),
+        month,
+        number: invoice.number,
+        billed,
+        correct,
+        adjustment: correct.map(|correct| correct - billed),
+        note: None,
+        changes: if bill.is_held() { Vec::new() } else { changed_lines(&latest.bill, &bill) },
+        holds: bill.holds.iter().map(Fault::on_one_line).collect(),
+        bill: draft(session, books, request(true)).await?.unwrap_or_default(),
+        standing,
+    }))
 }
 
 pub fn changed_lines(before: &Bill, after: &Bill) -> Vec<String> {

@@ -5,13 +5,13 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::rebill::{self, Difference};
-use super::{Basis, Books, Document, month};
+use super::{Books, month};
 use crate::calendar::Month;
 use crate::error::{Fault, Result};
 use crate::exact::Exact;
-use crate::loads::{Sight, rollup};
+use crate::loads::rollup;
 use crate::money::Money;
-use crate::store::{Db, Session};
+use crate::store::Db;
 
 /// How many issued months before this one are checked for late data.
 const MONTHS_RECHECKED: i32 = 12;
@@ -45,19 +45,21 @@ pub fn change_percent(before: Money, after: Money) -> Option<Decimal> {
         .map(|percent| percent.round(1))
 }
 
-/// The month's invoice with its notes, if there is one.
-pub async fn billed(session: &mut Session, account: &str, month: Month) -> Result<Option<Money>> {
-    let standing = Document::standing(session, account, &Basis::Month(month)).await?;
-    Ok((!standing.is_empty()).then(|| Document::sum(&standing)))
+pub async fn review(db: &Db, month: Month) -> Result<Review> {
+    Ok(Review { accounts: accounts(db, month).await?, to_rebill: to_rebill(db, month).await? })
 }
 
-pub async fn review(db: &Db, month: Month) -> Result<Review> {
+pub async fn accounts(db: &Db, month: Month) -> Result<Vec<Reviewed>> {
     let mut session = rollup::read_fresh(db).await?;
     let books = Books::open(&mut session).await?;
+    let (month_before, year_before) = (
+        session.billed_for(&month.plus(-1).to_string()).await?,
+        session.billed_for(&month.plus(-12).to_string()).await?,
+    );
     let mut accounts = Vec::new();
-    for entry in month::entries(&mut session, &books, month, &[], || Sight::RollUps).await? {
-        let last_month = billed(&mut session, &entry.account, month.plus(-1)).await?;
-        let last_year = billed(&mut session, &entry.account, month.plus(-12)).await?;
+    for entry in month::entries(&mut session, &books, month, &[], month::View::DRAFT).await? {
+        let [last_month, last_year] =
+            [&month_before, &year_before].map(|billed| billed.get(&entry.account).copied());
         let total = entry.total().map(|total| total + entry.adjusted_by);
         let change = |before: Option<Money>| change_percent(before?, total?);
         accounts.push(Reviewed {
@@ -79,29 +81,16 @@ pub async fn review(db: &Db, month: Month) -> Result<Review> {
             name: entry.name,
         });
     }
-    Ok(Review {
-        accounts,
-        to_rebill: changed_since_issue(&mut session, &books, month.plus(-MONTHS_RECHECKED), month)
-            .await?,
-    })
-}
-
-async fn changed_since_issue(
-    session: &mut Session,
-    books: &Books,
-    first: Month,
-    last: Month,
-) -> Result<Vec<Difference>> {
-    let mut months = rebill::issued_months(session).await?;
-    months.retain(|month| (first..=last).contains(month));
-    rebill::differences(session, books, &months, &[]).await
+    Ok(accounts)
 }
 
 /// The issued bills of the year up to `month` that would now come out differently.
 pub async fn to_rebill(db: &Db, month: Month) -> Result<Vec<Difference>> {
     let mut session = rollup::read_fresh(db).await?;
     let books = Books::open(&mut session).await?;
-    changed_since_issue(&mut session, &books, month.plus(-MONTHS_RECHECKED), month).await
+    let mut months = rebill::issued_months(&mut session).await?;
+    months.retain(|issued| (month.plus(-MONTHS_RECHECKED)..=month).contains(issued));
+    rebill::differences(&mut session, &books, &months, &[]).await
 }
 
 /// The first issued month that new evidence dated `day` could change.

@@ -131,6 +131,7 @@ impl Command {
 
 async fn import_file(context: &Context, arguments: ImportArguments) -> Result<()> {
     let options = import::Options {
+        corrects: None,
         dry_run: arguments.dry_run,
         replace: arguments.replace,
         reason: arguments.reason,

@@ -60,7 +60,7 @@ impl Arguments {
         } else {
             let site = context.open().await?.read().await?.site().await?;
             let device = site.device(&self.device)?.clone();
-            (device.clone(), Some(site.profile_of(&device)?), site.zone(), site.profiles)
+            (device.clone(), Some(site.profile_of(&device)?), site.zone(), site.profiles.clone())
         };
         device.timeout_ms = self.timeout.unwrap_or(device.timeout_ms);
         if let Some(range) = self.registers {

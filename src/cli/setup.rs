@@ -4,9 +4,11 @@ use std::path::{Path, PathBuf};
 
 use super::output::labelled;
 use super::{Context, Status, note};
+use crate::collect::SpoolPlace;
 use crate::error::Result;
 use crate::site::apply::{self, Applied};
 use crate::site::written;
+use crate::store::Location;
 use crate::text::count;
 use crate::{demo, serve, tls, toml_file, web};
 
@@ -39,7 +41,12 @@ pub enum Command {
     Site,
     /// Collect from the devices and serve the pages, until stopped
     Serve {
-        #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:8080")]
+        #[arg(
+            long,
+            value_name = "HOST:PORT",
+            default_value = "127.0.0.1:8080",
+            env = "OUTFALL_LISTEN"
+        )]
         listen: String,
         /// Serve HTTPS with this certificate chain
         #[arg(long, value_name = "FILE.pem", requires = "tls_key")]
@@ -49,7 +56,18 @@ pub enum Command {
         /// A proxy in front serves HTTPS, and adds each visitor to X-Forwarded-For
         #[arg(long)]
         behind_proxy: bool,
+        /// Several processes can share a PostgreSQL database, in any mix of roles
+        #[arg(long, default_value = "all", env = "OUTFALL_ROLE")]
+        role: serve::Role,
+        /// Where polled readings wait while the database is away [default: outfall.spool, beside a SQLite file or else here]
+        #[arg(long, value_name = "FOLDER", env = "OUTFALL_SPOOL")]
+        spool: Option<PathBuf>,
+        /// The most that the spool may hold
+        #[arg(long, value_name = "MIB", default_value_t = 512, env = "OUTFALL_SPOOL_MIB")]
+        spool_mib: u32,
     },
+    /// Print a shell's completions for this command
+    Completions { shell: clap_complete::Shell },
 }
 
 impl Command {
@@ -60,18 +78,38 @@ impl Command {
             }
             Self::Apply { file, dry_run } => apply_file(context, &file, dry_run).await?,
             Self::Site => {
-                let site = written::whole_site(&context.open().await?.read().await?.site().await?);
+                let site = written::whole_site(&*context.open().await?.read().await?.site().await?);
                 let text = written::to_toml(&site)?;
                 context.out.show(&site, || text)?;
             }
-            Self::Serve { listen, tls_cert, tls_key, behind_proxy } => {
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(
+                    shell,
+                    &mut <super::Cli as clap::CommandFactory>::command(),
+                    "outfall",
+                    &mut script,
+                );
+                let script = String::from_utf8_lossy(&script);
+                context.out.show(&script, || script.to_string())?;
+            }
+            Self::Serve { listen, tls_cert, tls_key, behind_proxy, role, spool, spool_mib } => {
                 let stop = serve::stop_signal()?;
                 let tls = tls_cert
                     .zip(tls_key)
                     .map(|(chain, key)| tls::acceptor(&chain, &key))
                     .transpose()?;
                 let door = web::Door { listener: serve::listen(&listen).await?, tls, behind_proxy };
-                serve::serve(context.open_or_create().await?.clone(), door, stop).await?;
+                let beside = if let Location::File(path) = context.location()? {
+                    path
+                } else {
+                    PathBuf::new()
+                };
+                let spool = SpoolPlace {
+                    folder: spool.unwrap_or(beside.with_file_name("outfall.spool")),
+                    most_bytes: u64::from(spool_mib) << 20,
+                };
+                serve::serve(context.open_or_create().await?, role, door, spool, stop).await?;
             }
         }
         Ok(Status::Done)

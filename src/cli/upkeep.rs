@@ -30,6 +30,11 @@ pub enum Command {
     Backup { file: PathBuf },
     /// Verify a backup, and put it in place as a new SQLite database
     Restore { file: PathBuf },
+    /// Copy a SQLite installation into an empty PostgreSQL database, and verify it there
+    Move {
+        #[arg(value_name = "postgres://USER@HOST/DATABASE")]
+        to: String,
+    },
 }
 
 impl Command {
@@ -50,6 +55,7 @@ impl Command {
                     .show(&json!({ "file": file }), || format!("Wrote {}.", file.display()))?;
             }
             Self::Restore { file } => return restore(context, &file).await,
+            Self::Move { to } => return move_to(context, &Location::parse(&to)?).await,
         }
         Ok(Status::Done)
     }
@@ -110,4 +116,30 @@ async fn restore(context: &Context, backup: &Path) -> Result<Status> {
     copy.back_up(path).await?;
     copy.close().await;
     report(context, &verification, &format!("Restored {} as {location}.\n", backup.display()))
+}
+
+async fn move_to(context: &Context, to: &Location) -> Result<Status> {
+    if context.location()?.is_postgres() || !to.is_postgres() {
+        return Err(Error::refused(
+            "this command moves from SQLite to PostgreSQL",
+            "Give the file as --db, and then postgres://USER@HOST/DATABASE.",
+        ));
+    }
+    let from = context.open().await?;
+    let _lock = from.lock_for_collecting()?.ok_or_else(|| {
+        Error::refused(
+            format!("a service is collecting into {}", from.location),
+            "Stop it first, or its later readings would be left behind.",
+        )
+    })?;
+    let copy = Db::open_or_create(to, &context.user).await?;
+    let rows: u64 = from.copy_to(&copy).await?;
+    let verification = verify::verify(&copy, None).await?;
+    copy.close().await;
+    let preface = format!(
+        "Copied {} to {to}. Use that as --db from now on. {} is left as it was.\n",
+        count(rows as usize, "row"),
+        from.location
+    );
+    report(context, &verification, &preface)
 }

@@ -1,25 +1,26 @@
-//! Stores what the collectors read, many batches to a transaction.
+//! Stores what the collectors read, many batches to a transaction, and never gives up on one.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
-use tokio::time::Instant;
 
+use super::attempts::{Attempt, Attempts};
 use super::back_off;
 use crate::calendar::Moment;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::metering::Value;
-use crate::store::{Db, Health, NewReading, RejectedMessage};
+use crate::metrics;
+use crate::store::{Db, NewReading, RejectedMessage};
 use crate::units::Unit;
 
-/// When the queue is full the collectors wait. A counter loses nothing by that.
-const QUEUED_BATCHES: usize = 20_000;
-const BATCHES_A_TRANSACTION: usize = 5000;
-/// How long polled readings gather, so that they share one flush to disk.
-const LINGER: Duration = Duration::from_millis(200);
-const HEALTH_STORED_EVERY: Duration = Duration::from_secs(5);
+/// Each sender waits for its commit, so this is about one for each broker.
+const QUEUED_BATCHES: usize = 64;
+const LOOKED_IN_EVERY: Duration = Duration::from_millis(500);
+/// A connection to a machine that has vanished would otherwise be waited on for good.
+const LONGEST_POSTGRES_COMMIT: Duration = Duration::from_secs(120);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Sample {
@@ -30,89 +31,69 @@ pub struct Sample {
     pub value: Value,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Batch {
     pub samples: Vec<Sample>,
     pub rejected: Vec<RejectedMessage>,
-    /// Each poll or message: its device, and what went wrong if anything did.
-    pub attempts: Vec<(String, Option<String>)>,
+    pub attempts: Vec<Attempt>,
 }
 
-type Queued = (Batch, Option<oneshot::Sender<()>>);
+type Queued = (Arc<Batch>, oneshot::Sender<()>);
 
 #[derive(Clone)]
-pub struct Writer(mpsc::Sender<Queued>);
+pub struct Writer {
+    queue: mpsc::Sender<Queued>,
+    pub attempts: Arc<Attempts>,
+}
 
 impl Writer {
     /// The task ends when every `Writer` is dropped and the queue is stored.
     pub fn start(db: Db) -> (Self, JoinHandle<()>) {
-        let (sender, queue) = mpsc::channel(QUEUED_BATCHES);
-        let store = Store {
-            db,
-            series: HashMap::new(),
-            health: BTreeMap::new(),
-            last_errors: HashMap::new(),
-            health_due: Instant::now(),
-        };
-        (Self(sender), tokio::spawn(store.run(queue)))
-    }
-
-    pub async fn queue(&self, batch: Batch) {
-        drop(self.0.send((batch, None)).await);
+        let ((queue, receiver), attempts) =
+            (mpsc::channel(QUEUED_BATCHES), Arc::<Attempts>::default());
+        let store = Store { db, series: HashMap::new(), attempts: Arc::clone(&attempts) };
+        (Self { queue, attempts }, tokio::spawn(store.run(receiver)))
     }
 
     /// `true` once the batch is committed.
-    pub async fn store(&self, batch: Batch) -> bool {
+    pub async fn store(&self, mut batch: Batch) -> bool {
+        self.attempts.note(batch.attempts.drain(..));
+        self.store_shared(Arc::new(batch)).await
+    }
+
+    pub async fn store_shared(&self, batch: Arc<Batch>) -> bool {
         let (committed, confirmation) = oneshot::channel();
-        self.0.send((batch, Some(committed))).await.is_ok() && confirmation.await.is_ok()
+        batch.samples.is_empty() && batch.rejected.is_empty()
+            || self.queue.send((batch, committed)).await.is_ok() && confirmation.await.is_ok()
     }
 }
 
-/// A device's series, by channel and unit.
-type SeriesIds = HashMap<String, Vec<(String, Unit, i64)>>;
-
 struct Store {
     db: Db,
-    series: SeriesIds,
-    /// Not yet stored.
-    health: BTreeMap<String, Health>,
-    /// The devices whose latest attempt failed, so that only a change is logged.
-    last_errors: HashMap<String, String>,
-    health_due: Instant,
+    /// Each device's series, by channel and unit.
+    series: HashMap<String, Vec<(String, Unit, i64)>>,
+    attempts: Arc<Attempts>,
 }
 
 impl Store {
     async fn run(mut self, mut queue: mpsc::Receiver<Queued>) {
-        let (mut queued, mut is_open) = (Vec::new(), true);
-        while is_open {
-            let mut deadline = Instant::now() + HEALTH_STORED_EVERY;
-            while queued.len() < BATCHES_A_TRANSACTION
-                && queued.iter().all(|(_, waiting): &Queued| waiting.is_none())
-            {
-                match tokio::time::timeout_at(
-                    deadline,
-                    queue.recv_many(&mut queued, BATCHES_A_TRANSACTION),
-                )
+        let (mut queued, mut is_last) = (Vec::new(), false);
+        let patience =
+            if self.db.location.is_postgres() { LONGEST_POSTGRES_COMMIT } else { Duration::MAX };
+        while !is_last {
+            is_last =
+                tokio::time::timeout(LOOKED_IN_EVERY, queue.recv_many(&mut queued, QUEUED_BATCHES))
+                    .await
+                    == Ok(0);
+            let (health, mut failures) = (self.attempts.take_health(is_last), 0);
+            while let Err(error) = tokio::time::timeout(patience, self.commit(&queued, &health))
                 .await
-                {
-                    Ok(0) => is_open = false,
-                    Ok(_) => deadline = deadline.min(Instant::now() + LINGER),
-                    Err(_) => break,
-                }
-                if !is_open {
-                    self.health_due = Instant::now();
-                    break;
-                }
-            }
-            queued
-                .iter_mut()
-                .flat_map(|(batch, _)| batch.attempts.drain(..))
-                .for_each(|(device, error)| self.note(device, error));
-            let mut failures = 0;
-            while let Err(error) = self.commit(&queued).await {
+                .unwrap_or_else(|late| Err(Error::Io(late.into())))
+            {
                 // The series that the failed transaction started are gone with it.
                 self.series.clear();
                 failures += 1;
+                metrics::STORE_FAILURES.add(1);
                 if failures == 1 {
                     tracing::error!("readings cannot be stored, and are waiting: {error}");
                 }
@@ -126,40 +107,16 @@ impl Store {
             if failures > 0 {
                 tracing::info!("readings are being stored again");
             }
-            queued
-                .drain(..)
-                .filter_map(|(_, waiting)| waiting)
-                .for_each(|waiting| waiting.send(()).unwrap_or(()));
+            queued.drain(..).for_each(|(_, waiting)| waiting.send(()).unwrap_or(()));
         }
     }
 
-    fn note(&mut self, device: String, error: Option<String>) {
-        if self.last_errors.get(&device) != error.as_ref() {
-            let was_failing = match &error {
-                Some(error) => self.last_errors.insert(device.clone(), error.clone()),
-                None => self.last_errors.remove(&device),
-            };
-            match (&error, was_failing) {
-                (Some(error), None) => {
-                    tracing::warn!("{device}: {}", crate::text::printable(error))
-                }
-                (None, _) => tracing::info!("{device} is answering again"),
-                (Some(_), Some(_)) => {}
-            }
-            self.health_due = Instant::now();
-        }
-        self.health.entry(device).or_default().add(Health {
-            attempts: 1,
-            errors: error.is_some().into(),
-            last_error: error.map(|error| (Moment::now(), error)),
-        });
-    }
-
-    async fn commit(&mut self, queued: &[Queued]) -> Result<()> {
-        let stores_health = !self.health.is_empty() && self.health_due <= Instant::now();
-        if !stores_health
-            && queued.iter().all(|(batch, _)| batch.samples.is_empty() && batch.rejected.is_empty())
-        {
+    async fn commit(
+        &mut self,
+        queued: &[Queued],
+        health: &super::attempts::HealthByDevice,
+    ) -> Result<()> {
+        if queued.is_empty() && health.is_empty() {
             return Ok(());
         }
         let mut session = self.db.write().await?;
@@ -184,20 +141,15 @@ impl Store {
             };
             readings.push(NewReading { series, at: *at, value: *value });
         }
-        session.add_readings(&mut readings).await?;
-        session
-            .add_rejected_messages(
-                &queued.iter().flat_map(|(batch, _)| &batch.rejected).collect::<Vec<_>>(),
-            )
-            .await?;
-        if stores_health {
-            session.add_health(&self.health).await?;
+        let added = session.add_readings(&mut readings).await?;
+        let rejected: Vec<_> = queued.iter().flat_map(|(batch, _)| &batch.rejected).collect();
+        session.add_rejected_messages(&rejected).await?;
+        if !health.is_empty() {
+            session.add_health(health).await?;
         }
         session.commit_unaudited().await?;
-        if stores_health {
-            (self.health, self.health_due) =
-                (BTreeMap::new(), Instant::now() + HEALTH_STORED_EVERY);
-        }
+        metrics::READINGS.add(added);
+        metrics::REJECTED.add(rejected.len() as u64);
         Ok(())
     }
 }

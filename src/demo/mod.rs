@@ -112,8 +112,12 @@ pub async fn run(options: Options, out: Output) -> Result<()> {
         }
         shown.unwrap_or(Ok(()))
     };
-    let (served, shown) =
-        tokio::join!(serve::serve(db.clone(), door, stop.clone()), show_then_stop);
+    let spool =
+        crate::collect::SpoolPlace { folder: scratch.path().join("spool"), most_bytes: 16 << 20 };
+    let (served, shown) = tokio::join!(
+        serve::serve(&db, serve::Role::All, door, spool, stop.clone()),
+        show_then_stop
+    );
     db.close().await;
     served.and(shown)
 }

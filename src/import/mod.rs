@@ -74,6 +74,8 @@ pub struct Options {
     pub dry_run: bool,
     /// Lets a value supersede a different one that is stored.
     pub replace: bool,
+    /// The one lab result that it corrects. The day's others are left alone.
+    pub corrects: Option<i64>,
     pub reason: Option<String>,
     /// For a file that does not name its device.
     pub device: Option<String>,
@@ -166,7 +168,7 @@ impl Import<'_> {
                 line,
                 Fault::new(
                     conflict,
-                    "If this file corrects it, pass --replace. The old value stays on record.",
+                    "If this corrects it, pass --replace. The old value stays on record.",
                 ),
             );
             return Ok(());
@@ -237,6 +239,12 @@ pub async fn import(db: &Db, kind: Kind, sheet: &Sheet, options: Options) -> Res
     Error::from_problems(problems)?;
     if report.rows == 0 {
         report.warnings.push(format!("{} has no rows under its header", sheet.name));
+    }
+    if options.replace && report.replaced == 0 && report.added > 0 {
+        report.warnings.push(
+            "it replaces nothing that is stored, so all of it counts beside what is there"
+                .to_owned(),
+        );
     }
     report.summary = count(report.added, &format!("new {}", kind.noun()));
     if options.dry_run || report.added + report.replaced == 0 {

@@ -82,7 +82,7 @@ fn describe_at_point(correction: &PointCorrection) -> String {
 /// A transaction about one device.
 struct AtMeter {
     session: Session,
-    site: Site,
+    site: std::sync::Arc<Site>,
     device: Device,
 }
 

@@ -81,7 +81,33 @@ pub struct Measurer<'a> {
     pub has_lacked_samples: bool,
     sight: Sight,
     months: HashMap<(String, Month), Arc<PointMonth>>,
+    /// Left out where only the figures are wanted, which takes a fraction of the time.
+    pub keeps_evidence: bool,
     evidence: BTreeMap<(String, Month), PointEvidence>,
+    labs: HashMap<(String, Month, i32), Arc<Lab>>,
+}
+
+/// A point's results and staff's corrections, for a month and some months before it.
+struct Lab {
+    results: Vec<Stored<LabResult>>,
+    corrections: Vec<PointCorrection>,
+}
+
+impl Lab {
+    fn exclusion(&self, result: i64) -> Option<&PointCorrection> {
+        self.corrections.iter().find(|it| it.action == PointAction::ExcludeResult { result })
+    }
+
+    fn counted(&self, parameter: &Parameter) -> Vec<&Stored<LabResult>> {
+        self.results
+            .iter()
+            .filter(|it| {
+                it.record.parameter == *parameter
+                    && it.record.unit == MG_L
+                    && self.exclusion(it.id).is_none()
+            })
+            .collect()
+    }
 }
 
 impl<'a> Measurer<'a> {
@@ -99,7 +125,9 @@ impl<'a> Measurer<'a> {
             has_lacked_samples: false,
             sight,
             months: HashMap::new(),
+            keeps_evidence: true,
             evidence: BTreeMap::new(),
+            labs: HashMap::new(),
         }
     }
 
@@ -190,7 +218,8 @@ impl<'a> Measurer<'a> {
         month: Month,
         parameter: &Parameter,
     ) -> Result<Option<Exact>> {
-        let (results, _) = self.results(point, month, parameter).await?;
+        let lab = self.lab_serving(point, month, parameter).await?;
+        let results = lab.counted(parameter);
         let samples =
             Samples::new(results.iter().map(|stored| &stored.record), self.account.non_detect);
         let Some(serving) = samples.month_serving(month) else { return Ok(None) };
@@ -213,9 +242,11 @@ impl<'a> Measurer<'a> {
     ) -> Result<Arc<PointMonth>> {
         let measured = self.month(point, month).await?;
         let flow = &measured.flow;
-        self.evidence
-            .entry((point.id.clone(), month))
-            .or_insert_with(|| PointEvidence::new(month, flow, &measured.meters));
+        if self.keeps_evidence {
+            self.evidence
+                .entry((point.id.clone(), month))
+                .or_insert_with(|| PointEvidence::new(month, flow, &measured.meters));
+        }
         flow.flags.iter().for_each(|flag| self.findings.flag(flag.clone()));
         flow.estimates.iter().for_each(|flag| self.findings.estimate(flag.clone()));
         if flow.gallons(needed).is_none() {
@@ -249,7 +280,11 @@ impl<'a> Measurer<'a> {
             else {
                 continue;
             };
-            let series = self.session.series_of(&device.id).await?;
+            let series = if self.keeps_evidence {
+                self.session.series_of(&device.id).await?
+            } else {
+                Vec::new()
+            };
             for channel in site.flow_channels(device) {
                 let unit = series
                     .iter()
@@ -334,38 +369,45 @@ impl<'a> Measurer<'a> {
             .collect())
     }
 
-    /// The results that count, from the month and the year before it, with staff's corrections.
-    async fn results(
+    /// The year before is read only where the month's own results will not do.
+    async fn lab_serving(
         &mut self,
         point: &Point,
         month: Month,
         parameter: &Parameter,
-    ) -> Result<(Vec<Stored<LabResult>>, Vec<PointCorrection>)> {
-        let year = Days { start: month.plus(-LOOK_BACK_MONTHS).first_day(), end: month.days().end };
-        let corrections: Vec<PointCorrection> = self
-            .session
-            .records(&point.id, year)
-            .await?
-            .into_iter()
-            .map(|stored| stored.record)
-            .collect();
-        let mut results: Vec<Stored<LabResult>> = self.session.records(&point.id, year).await?;
-        results.retain(|stored| {
-            let result = &stored.record;
-            let exclusion = corrections
-                .iter()
-                .find(|it| it.action == PointAction::ExcludeResult { result: stored.id });
-            if let Some(exclusion) = exclusion
-                .filter(|_| result.parameter == *parameter && month.days().contains(result.day))
-            {
+    ) -> Result<Arc<Lab>> {
+        let mut lab = self.lab(point, month, 0).await?;
+        for Stored { id, record: result, .. } in
+            lab.results.iter().filter(|it| it.record.parameter == *parameter)
+        {
+            if let Some(exclusion) = lab.exclusion(*id) {
                 self.findings.flag(format!(
                     "{}, {}: {parameter} of {} was excluded ({})",
                     point.id, result.day, result.text, exclusion.reason
                 ));
             }
-            result.parameter == *parameter && result.unit == MG_L && exclusion.is_none()
-        });
-        Ok((results, corrections))
+        }
+        if lab.counted(parameter).is_empty() || self.account.unsampled_days.looks_back() {
+            lab = self.lab(point, month, LOOK_BACK_MONTHS).await?;
+        }
+        Ok(lab)
+    }
+
+    async fn lab(&mut self, point: &Point, month: Month, months_before: i32) -> Result<Arc<Lab>> {
+        let key = (point.id.clone(), month, months_before);
+        if let Some(lab) = self.labs.get(&key) {
+            return Ok(Arc::clone(lab));
+        }
+        let days = Days { start: month.plus(-months_before).first_day(), end: month.days().end };
+        let corrections = self
+            .session
+            .records(&point.id, days)
+            .await?
+            .into_iter()
+            .map(|stored| stored.record)
+            .collect();
+        let lab = Lab { results: self.session.records(&point.id, days).await?, corrections };
+        Ok(Arc::clone(self.labs.entry(key).or_insert(Arc::new(lab))))
     }
 
     async fn strength(
@@ -375,7 +417,8 @@ impl<'a> Measurer<'a> {
         parameter: &Parameter,
         factor: Decimal,
     ) -> Result<Option<Strength>> {
-        let (results, corrections) = self.results(point, month, parameter).await?;
+        let lab = self.lab_serving(point, month, parameter).await?;
+        let (results, corrections) = (lab.counted(parameter), &lab.corrections);
         let non_detect = self.account.non_detect;
         let samples = Samples::new(results.iter().map(|stored| &stored.record), non_detect);
         let serving = samples.month_serving(month).unwrap_or(month);
@@ -408,7 +451,7 @@ impl<'a> Measurer<'a> {
         strength.estimate_flag.iter().for_each(|flag| self.findings.estimate(flag.clone()));
 
         let used: Vec<&Stored<LabResult>> = results
-            .iter()
+            .into_iter()
             .filter(|stored| strength.sampled_within.contains(stored.record.day))
             .collect();
         for Stored { id, record: result, .. } in used.iter().copied() {

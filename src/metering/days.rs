@@ -4,7 +4,6 @@ use std::mem::discriminant;
 
 use chrono::{Datelike, NaiveDate};
 use rust_decimal::Decimal;
-use serde::{Deserialize, Serialize};
 
 use super::span::{Flowed, Span, add_flags};
 use super::{Checkpoint, Flag, Gap, Mark};
@@ -12,7 +11,7 @@ use crate::calendar::{DAY_MS, Moment, Month, YEARS, Zone, next_day};
 use crate::exact::Exact;
 
 /// One channel's flow on one local day.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct FlowDay {
     pub day: NaiveDate,
     /// The whole day's volume only if there are no gaps.

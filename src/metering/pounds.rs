@@ -30,6 +30,13 @@ pub enum Method {
     RollingMonths(u8),
 }
 
+impl Method {
+    /// Whether earlier months' results count even in a month that has its own.
+    pub fn looks_back(self) -> bool {
+        matches!(self, Self::LastResult | Self::RollingMonths(_))
+    }
+}
+
 /// One value for each sampled day, in mg/L.
 #[derive(Clone, Debug, Default)]
 pub struct Samples(BTreeMap<NaiveDate, Exact>);

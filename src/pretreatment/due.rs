@@ -65,11 +65,9 @@ pub async fn list(
     let (site, today) = (&books.site, books.today);
     let is_wanted = |account: &str| only.is_none_or(|only| only == account);
     let mut list = List { today, horizon: days_after(today, within_days), items: Vec::new() };
-    for violation in violations::list(session, site, only, Days::ALWAYS).await? {
+    for violation in violations::open(session, site, only).await? {
         for (kind, duty) in [("notice", &violation.notice), ("resample", &violation.resample)] {
-            if let Some(due) =
-                duty.due.filter(|_| duty.is_open() && violation.status == violations::Status::Open)
-            {
+            if let Some(due) = duty.due.filter(|_| duty.is_open()) {
                 list.add(
                     due,
                     &violation.account,
@@ -138,16 +136,12 @@ async fn under_permit(
     }
     let today = list.today;
     for point in site.points_of(account).filter(|point| point.term.days().contains(today)) {
-        let results = evidence::results(session, &point.id, Days::ALWAYS).await?;
         for (party, kind, months) in [
             (Party::Utility, "sample", permit.months_between_samples(settings)),
             (Party::User, "self-monitoring sample", permit.self_sample_every_months),
         ] {
             let Some(months) = months else { continue };
-            let last = results
-                .iter()
-                .rfind(|(_, result)| result.sampled_by() == party)
-                .map(|(_, result)| result.day);
+            let last = last_sampled(session, &point.id, party, today).await?;
             let (due, what) = next(last, months, format!("{kind} at {}", point.id));
             list.add(due, account, kind, what);
         }
@@ -164,4 +158,22 @@ async fn under_permit(
         );
     }
     Ok(())
+}
+
+/// Looks ever further back, since the latest is seldom far.
+async fn last_sampled(
+    session: &mut Session,
+    point: &str,
+    party: Party,
+    today: NaiveDate,
+) -> Result<Option<NaiveDate>> {
+    let mut end = NaiveDate::MAX;
+    for start in [days_after(today, -35), days_after(today, -400), NaiveDate::MIN] {
+        let results = evidence::results(session, point, Days { start, end }).await?;
+        if let Some((_, last)) = results.iter().rfind(|(_, result)| result.sampled_by() == party) {
+            return Ok(Some(last.day));
+        }
+        end = start;
+    }
+    Ok(None)
 }

@@ -5,7 +5,7 @@ use chrono::NaiveDate;
 use crate::billing::Document;
 use crate::calendar::{Days, Month};
 use crate::error::Result;
-use crate::store::Session;
+use crate::store::{InvoiceSearch, Session};
 
 #[derive(Clone, Debug, Default)]
 pub struct Selection {
@@ -18,22 +18,37 @@ pub struct Selection {
 }
 
 impl Selection {
-    /// In order.
-    pub async fn numbers(&self, session: &mut Session) -> Result<Vec<i64>> {
+    /// How many there are, and the numbers of `most` of them after the first `skipped`.
+    pub async fn some_numbers(
+        &self,
+        session: &mut Session,
+        is_newest_first: bool,
+        skipped: usize,
+        most: usize,
+    ) -> Result<(usize, Vec<i64>)> {
         if let Some(account) = &self.account {
             session.site().await?.account(account)?;
         }
         if let Some(number) = self.number {
-            return Ok(vec![number]);
+            return Ok((1, vec![number]));
         }
-        let (subject, days) = (
+        let (subject, dated) = (
             self.month.map(|month| month.to_string()),
             Days::between(self.dated_from, self.dated_before),
         );
-        let mut numbers =
-            session.invoice_numbers(self.account.as_deref(), subject.as_deref(), days).await?;
-        numbers.retain(|number| Some(*number) > self.after_number);
-        Ok(numbers)
+        let search = InvoiceSearch {
+            account: self.account.as_deref(),
+            subject: subject.as_deref(),
+            dated,
+            after_number: self.after_number,
+            is_newest_first,
+        };
+        session.invoice_numbers(search, skipped, most).await
+    }
+
+    /// In order.
+    pub async fn numbers(&self, session: &mut Session) -> Result<Vec<i64>> {
+        Ok(self.some_numbers(session, false, 0, usize::MAX).await?.1)
     }
 
     pub async fn documents(&self, session: &mut Session) -> Result<Vec<Document>> {

@@ -43,7 +43,7 @@ pub fn first_time(file: &TextFile, folder: &Path) -> Result<Applied> {
 pub async fn apply(db: &Db, file: &TextFile, folder: &Path, dry_run: bool) -> Result<Applied> {
     let mut session = db.write().await?;
     let existing = session.site_if_any().await?;
-    let read = file::read(file, folder, existing.as_ref(), &session.library().await?)?;
+    let read = file::read(file, folder, existing.as_deref(), &session.library().await?)?;
     let mut changes = Vec::new();
     for tariff in &read.tariffs {
         if let Some(version) = tariffs::store(&mut session, tariff, false).await? {

@@ -2,8 +2,6 @@
 
 use std::io::{Read, Write};
 
-use flate2::Compression;
-use flate2::read::{DeflateDecoder, DeflateEncoder};
 use futures_util::TryStreamExt;
 use sha2::{Digest, Sha256};
 
@@ -24,13 +22,11 @@ impl Session {
             if original.by_ref().take(PIECE_BYTES).read_to_end(&mut plain)? == 0 {
                 break;
             }
-            let mut deflated = Vec::new();
-            DeflateEncoder::new(plain.as_slice(), Compression::fast())
-                .read_to_end(&mut deflated)?;
+            let compressed = zstd::bulk::compress(&plain, 1)?;
             let insert = sqlx::query(
                 "INSERT INTO file_pieces (sha256, piece, data) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
             );
-            insert.bind(sha256).bind(piece).bind(deflated).execute(&mut *self.tx).await?;
+            insert.bind(sha256).bind(piece).bind(compressed).execute(&mut *self.tx).await?;
         }
         Ok(())
     }
@@ -46,15 +42,10 @@ impl Session {
         );
         let mut pieces = query.bind(sha256).fetch(&mut *self.tx);
         let mut hasher = Sha256::new();
-        while let Some(deflated) = pieces.try_next().await? {
-            let mut plain = Vec::new();
-            if DeflateDecoder::new(deflated.as_slice())
-                .take(PIECE_BYTES + 1)
-                .read_to_end(&mut plain)
-                .is_err()
-            {
+        while let Some(compressed) = pieces.try_next().await? {
+            let Ok(plain) = zstd::bulk::decompress(&compressed, PIECE_BYTES as usize) else {
                 return Ok(false);
-            }
+            };
             hasher.update(&plain);
             out.write_all(&plain)?;
         }

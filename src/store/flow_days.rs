@@ -1,12 +1,28 @@
 //! Daily roll-ups of each meter channel.
 
 use chrono::NaiveDate;
+use rust_decimal::Decimal;
 
 use super::{Session, day_text};
 use crate::calendar::{Days, Moment};
 use crate::error::Result;
-use crate::metering::Channel;
+use crate::exact::Exact;
 use crate::metering::days::FlowDay;
+use crate::metering::{Channel, Flag, Gap, Mark};
+
+/// A day as it is stored, without the names that would double its size.
+type Packed = (NaiveDate, Exact, Vec<Gap>, Vec<Flag>, [Option<(Moment, Decimal)>; 3], Moment);
+
+fn packed(it: FlowDay) -> Packed {
+    let marks = [it.opening, it.first, it.closing]
+        .map(|mark| mark.map(|mark| (mark.at, mark.base.normalize())));
+    (it.day, it.litres, it.gaps, it.flags, marks, it.depends_to)
+}
+
+fn unpacked((day, litres, gaps, flags, marks, depends_to): Packed) -> FlowDay {
+    let [opening, first, closing] = marks.map(|mark| mark.map(|(at, base)| Mark { at, base }));
+    FlowDay { day, litres, gaps, flags, opening, first, closing, depends_to }
+}
 
 impl Session {
     pub async fn flow_days(
@@ -15,16 +31,34 @@ impl Session {
         channel: Channel,
         days: Days,
     ) -> Result<Vec<FlowDay>> {
-        let query = sqlx::query_scalar(
-            "SELECT body FROM flow_days WHERE device = $1 AND channel = $2 AND day >= $3 AND day < $4 ORDER BY day",
-        );
-        let query = query
-            .bind(device)
-            .bind(channel.name())
-            .bind(day_text(days.start))
-            .bind(day_text(days.end));
-        let bodies: Vec<String> = query.fetch_all(&mut *self.tx).await?;
-        bodies.iter().map(|body| Ok(serde_json::from_str(body)?)).collect()
+        let fetched: String;
+        let list = match self
+            .ahead
+            .flow_days
+            .as_ref()
+            .and_then(|lists| lists.covering(&format!("{device} {}", channel.name()), days))
+        {
+            Some(list) => list,
+            None => {
+                let query = sqlx::query_scalar(
+                    "SELECT COALESCE('[' || string_agg(body, ',') || ']', '') FROM flow_days WHERE device = $1 AND channel = $2 AND day >= $3 AND day < $4",
+                );
+                fetched = query
+                    .bind(device)
+                    .bind(channel.name())
+                    .bind(day_text(days.start))
+                    .bind(day_text(days.end))
+                    .fetch_one(&mut *self.tx)
+                    .await?;
+                &fetched
+            }
+        };
+        let stored: Vec<Packed> =
+            if list.is_empty() { Vec::new() } else { serde_json::from_str(list)? };
+        let mut wanted: Vec<FlowDay> =
+            stored.into_iter().map(unpacked).filter(|it| days.contains(it.day)).collect();
+        wanted.sort_by_key(|it| it.day);
+        Ok(wanted)
     }
 
     /// The latest day such that no change at `changed` or later can affect the days before it.
@@ -43,7 +77,7 @@ impl Session {
             .bind(changed.0)
             .fetch_optional(&mut *self.tx)
             .await?;
-        Ok(body.map(|body| serde_json::from_str(&body)).transpose()?)
+        Ok(body.map(|body| serde_json::from_str(&body)).transpose()?.map(unpacked))
     }
 
     pub async fn replace_flow_days(
@@ -67,7 +101,7 @@ impl Session {
                 channel.name().into(),
                 day_text(day.day).into(),
                 day.depends_to.into(),
-                serde_json::to_string(day)?.into(),
+                serde_json::to_string(&packed(day.clone()))?.into(),
             ])
         };
         let rows = days.iter().filter(|day| day.day >= from).map(row).collect::<Result<_>>()?;

@@ -7,7 +7,7 @@ use crate::calendar::{DAY_MS, Moment};
 use crate::error::Result;
 
 const HOUR_MS: i64 = 3_600_000;
-const KEPT_FOR_MS: i64 = 7 * DAY_MS;
+const ERROR_SHOWN_FOR_MS: i64 = 7 * DAY_MS;
 
 #[derive(Clone, Debug, Default)]
 pub struct Health {
@@ -28,46 +28,54 @@ impl Session {
     pub async fn add_health(&mut self, devices: &BTreeMap<String, Health>) -> Result<()> {
         let hour_ms = self.now.0 - self.now.0 % HOUR_MS;
         sqlx::query("DELETE FROM device_health WHERE hour_ms < $1")
-            .bind(hour_ms - KEPT_FOR_MS)
+            .bind(hour_ms - DAY_MS)
             .execute(&mut *self.tx)
             .await?;
-        let row = |(device, health): (&String, &Health)| {
-            let (at, error) =
-                health.last_error.as_ref().map_or((Moment(0), String::new()), |(at, error)| {
-                    (*at, crate::text::printable(error))
-                });
-            [
-                hour_ms.into(),
-                device.as_str().into(),
-                health.attempts.into(),
-                health.errors.into(),
-                at.into(),
-                error.into(),
-            ]
-        };
-        let insert = "INSERT INTO device_health AS h (hour_ms, device, attempts, errors, last_error_ms, last_error)";
-        let merge = "ON CONFLICT (hour_ms, device) DO UPDATE SET attempts = h.attempts + excluded.attempts, errors = h.errors + excluded.errors,
-             last_error = CASE WHEN excluded.last_error_ms > 0 THEN excluded.last_error ELSE h.last_error END,
-             last_error_ms = CASE WHEN excluded.last_error_ms > 0 THEN excluded.last_error_ms ELSE h.last_error_ms END";
-        self.execute_values(insert, merge, devices.iter().map(row).collect()).await.map(drop)
+        let counts = devices.iter().map(|(device, it)| {
+            [hour_ms.into(), device.as_str().into(), it.attempts.into(), it.errors.into()]
+        });
+        let add = "ON CONFLICT (hour_ms, device) DO UPDATE SET attempts = h.attempts + excluded.attempts, errors = h.errors + excluded.errors";
+        self.execute_values(
+            "INSERT INTO device_health AS h (hour_ms, device, attempts, errors)",
+            add,
+            counts.collect(),
+        )
+        .await?;
+        let errors = devices.iter().filter_map(|(device, it)| {
+            let (at, error) = it.last_error.as_ref()?;
+            Some([device.as_str().into(), (*at).into(), crate::text::printable(error).into()])
+        });
+        let replace =
+            "ON CONFLICT (device) DO UPDATE SET time_ms = excluded.time_ms, error = excluded.error";
+        self.execute_values(
+            "INSERT INTO device_errors (device, time_ms, error)",
+            replace,
+            errors.collect(),
+        )
+        .await
+        .map(drop)
     }
 
     /// Counts for the last day, and the last error of the last week.
     pub async fn health(&mut self) -> Result<BTreeMap<String, Health>> {
-        let query = sqlx::query_as(
-            "SELECT device, hour_ms, attempts, errors, last_error_ms, last_error FROM device_health WHERE hour_ms > $1 OR last_error_ms > 0 ORDER BY hour_ms",
+        let counts = sqlx::query_as(
+            "SELECT device, CAST(SUM(attempts) AS BIGINT), CAST(SUM(errors) AS BIGINT) FROM device_health WHERE hour_ms > $1 GROUP BY device",
         );
-        let since_ms = self.now.0 - DAY_MS;
-        let rows: Vec<(String, i64, i64, i64, i64, String)> =
-            query.bind(since_ms).fetch_all(&mut *self.tx).await?;
-        let mut devices: BTreeMap<String, Health> = BTreeMap::new();
-        for (device, hour_ms, attempts, errors, last_error_ms, last_error) in rows {
-            let (attempts, errors) = if hour_ms > since_ms { (attempts, errors) } else { (0, 0) };
-            devices.entry(device).or_default().add(Health {
-                attempts,
-                errors,
-                last_error: (last_error_ms > 0).then_some((Moment(last_error_ms), last_error)),
-            });
+        let counts: Vec<(String, i64, i64)> =
+            counts.bind(self.now.0 - DAY_MS).fetch_all(&mut *self.tx).await?;
+        let mut devices: BTreeMap<String, Health> = counts
+            .into_iter()
+            .map(|(device, attempts, errors)| {
+                (device, Health { attempts, errors, last_error: None })
+            })
+            .collect();
+        let errors = sqlx::query_as::<_, (String, i64, String)>(
+            "SELECT device, time_ms, error FROM device_errors WHERE time_ms > $1",
+        );
+        for (device, time_ms, error) in
+            errors.bind(self.now.0 - ERROR_SHOWN_FOR_MS).fetch_all(&mut *self.tx).await?
+        {
+            devices.entry(device).or_default().last_error = Some((Moment(time_ms), error));
         }
         Ok(devices)
     }

@@ -1,11 +1,14 @@
 //! Issued invoices and notes.
 
+use std::collections::BTreeMap;
+
 use sqlx::AssertSqlSafe;
 
 use super::Session;
 use super::seals::Sealed;
 use crate::calendar::Days;
 use crate::error::Result;
+use crate::money::Money;
 
 #[derive(Clone, Debug, sqlx::FromRow)]
 pub struct InvoiceRow {
@@ -28,19 +31,36 @@ pub struct InvoiceFilter<'a> {
     pub subject: Option<&'a str>,
 }
 
+#[derive(Clone, Copy)]
+pub struct InvoiceSearch<'a> {
+    pub account: Option<&'a str>,
+    pub subject: Option<&'a str>,
+    pub dated: Days,
+    pub after_number: Option<i64>,
+    pub is_newest_first: bool,
+}
+
 /// One that is not wanted still takes its parameter, so that the types stay fixed.
-fn condition(is_wanted: bool, column: &str, place: u8) -> String {
-    if is_wanted { format!("{column} = ${place}") } else { format!("${place} IS NOT NULL") }
+fn condition(is_wanted: bool, test: &str, place: u8) -> String {
+    if is_wanted { format!("{test} ${place}") } else { format!("${place} IS NOT NULL") }
 }
 
 impl Session {
     /// In number order.
     pub async fn invoice_rows(&mut self, filter: InvoiceFilter<'_>) -> Result<Vec<InvoiceRow>> {
+        let ahead = self
+            .ahead
+            .invoices
+            .as_ref()
+            .filter(|(subject, _)| filter.subject == Some(subject) && filter.number.is_none());
+        if let Some(rows) = ahead.and_then(|(_, by_account)| by_account.get(filter.account?)) {
+            return Ok(rows.clone());
+        }
         let sql = format!(
             "SELECT * FROM invoices WHERE recorded_ms <= $1 AND {} AND {} AND {} ORDER BY number",
-            condition(filter.number.is_some(), "number", 2),
-            condition(filter.account.is_some(), "account", 3),
-            condition(filter.subject.is_some(), "subject", 4),
+            condition(filter.number.is_some(), "number =", 2),
+            condition(filter.account.is_some(), "account =", 3),
+            condition(filter.subject.is_some(), "subject =", 4),
         );
         let query = sqlx::query_as(AssertSqlSafe(sql))
             .bind(self.known_at.0)
@@ -52,26 +72,64 @@ impl Session {
             .await?)
     }
 
-    /// The numbers alone, in order, of those dated on `days`.
+    /// How many there are, and the numbers of `most` of them after the first `skipped`.
     pub async fn invoice_numbers(
         &mut self,
-        account: Option<&str>,
-        subject: Option<&str>,
-        days: Days,
-    ) -> Result<Vec<i64>> {
-        let sql = format!(
-            "SELECT number FROM invoices WHERE dated >= $1 AND dated < $2 AND {} AND {} ORDER BY number",
-            condition(account.is_some(), "account", 3),
-            condition(subject.is_some(), "subject", 4)
+        search: InvoiceSearch<'_>,
+        skipped: usize,
+        most: usize,
+    ) -> Result<(usize, Vec<i64>)> {
+        let InvoiceSearch { account, subject, dated, after_number, is_newest_first } = search;
+        let rest = [
+            condition(account.is_some(), "account =", 1),
+            condition(subject.is_some(), "subject =", 2),
+            condition(after_number.is_some(), "number >", 3),
+            condition(dated.start > Days::ALWAYS.start, "dated >=", 4),
+            condition(dated.end < Days::ALWAYS.end, "dated <", 5),
+        ]
+        .join(" AND ");
+        let query = |sql: String| {
+            let query = sqlx::query_scalar::<_, i64>(AssertSqlSafe(sql))
+                .bind(account.unwrap_or(""))
+                .bind(subject.unwrap_or(""));
+            query
+                .bind(after_number.unwrap_or(0))
+                .bind(super::day_text(dated.start))
+                .bind(super::day_text(dated.end))
+        };
+        let total = query(format!("SELECT COUNT(*) FROM invoices WHERE {rest}"))
+            .fetch_one(&mut *self.tx)
+            .await?;
+        let page = query(format!(
+            "SELECT number FROM invoices WHERE {rest} ORDER BY number {} LIMIT $6 OFFSET $7",
+            if is_newest_first { "DESC" } else { "" }
+        ));
+        let [most, skipped] = [most, skipped].map(|count| i64::try_from(count).unwrap_or(i64::MAX));
+        Ok((
+            usize::try_from(total).unwrap_or(0),
+            page.bind(most).bind(skipped).fetch_all(&mut *self.tx).await?,
+        ))
+    }
+
+    /// What each account's invoice and notes for the subject come to, unless they are void.
+    pub async fn billed_for(&mut self, subject: &str) -> Result<BTreeMap<String, Money>> {
+        let query = sqlx::query_as(
+            "SELECT account, CAST(SUM(total_cents) AS BIGINT) FROM invoices WHERE subject = $1 AND recorded_ms <= $2 GROUP BY account
+             HAVING SUM(CASE kind WHEN 'invoice' THEN 1 WHEN 'void notice' THEN -1 ELSE 0 END) > 0",
+);
+        let rows: Vec<(String, i64)> =
+            query.bind(subject).bind(self.known_at.0).fetch_all(&mut *self.tx).await?;
+        Ok(rows.into_iter().map(|(account, cents)| (account, Money::from_cents(cents))).collect())
+    }
+
+    /// The sum of the account's documents that are dated on `days`.
+    pub async fn billed_to(&mut self, account: &str, days: Days) -> Result<Money> {
+        let query = sqlx::query_scalar(
+            "SELECT CAST(COALESCE(SUM(total_cents), 0) AS BIGINT) FROM invoices WHERE account = $1 AND dated >= $2 AND dated < $3 AND recorded_ms <= $4",
         );
-        let query = sqlx::query_scalar(AssertSqlSafe(sql))
-            .bind(super::day_text(days.start))
-            .bind(super::day_text(days.end));
-        Ok(query
-            .bind(account.unwrap_or(""))
-            .bind(subject.unwrap_or(""))
-            .fetch_all(&mut *self.tx)
-            .await?)
+        let query =
+            query.bind(account).bind(super::day_text(days.start)).bind(super::day_text(days.end));
+        Ok(Money::from_cents(query.bind(self.known_at.0).fetch_one(&mut *self.tx).await?))
     }
 
     /// The next number, and the next sequence for this account and subject.

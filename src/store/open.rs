@@ -1,4 +1,4 @@
-//! Finding, opening and migrating the database.
+//! Finding and opening the database.
 
 use std::fmt::{self, Display};
 use std::path::PathBuf;
@@ -6,14 +6,10 @@ use std::time::Duration;
 
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use sqlx::any::AnyPoolOptions;
-use sqlx::migrate::{MigrateError, Migrator};
 use sqlx::{AnyPool, Executor};
 
 use super::Db;
 use crate::error::{Error, Fault, Result};
-
-static SQLITE_MIGRATIONS: Migrator = sqlx::migrate!("migrations/sqlite");
-static POSTGRES_MIGRATIONS: Migrator = sqlx::migrate!("migrations/postgres");
 
 #[derive(Clone, Debug)]
 pub enum Location {
@@ -80,6 +76,10 @@ impl Db {
 
     pub async fn open_or_create(location: &Location, actor: &str) -> Result<Self> {
         let unopened = |error: sqlx::Error| {
+            let error = match Error::from(error) {
+                Error::Database(error) => error,
+                other => return other,
+            };
             let remedy = if location.is_postgres() {
                 "Check that the server is running, that the database exists, and the user and password."
             } else {
@@ -91,36 +91,14 @@ impl Db {
             pool: connect(location).await.map_err(unopened)?,
             location: location.clone(),
             actor: crate::text::printable(actor),
+            is_service: false,
+            turn: Default::default(),
+            parsed: Default::default(),
         };
-        match db.migrate().await {
-            Ok(()) => Ok(db),
-            Err(MigrateError::VersionMissing(_)) => Err(Error::refused(
-                format!("{location} was written by a newer Outfall"),
-                "Upgrade Outfall. The database was not changed.",
-            )),
-            Err(MigrateError::Execute(error)) => Err(unopened(error)),
-            Err(other) => Err(unopened(other.into())),
-        }
-    }
-
-    async fn migrate(&self) -> Result<(), MigrateError> {
-        let migrator =
-            if self.location.is_postgres() { &POSTGRES_MIGRATIONS } else { &SQLITE_MIGRATIONS };
-        // Looking first spares every command from waiting behind a long import.
-        let applied: Option<i64> = sqlx::query_scalar("SELECT MAX(version) FROM _sqlx_migrations")
-            .fetch_one(&self.pool)
-            .await
-            .unwrap_or(None);
-        if applied == migrator.iter().map(|migration| migration.version).max() {
-            return Ok(());
-        }
-        if self.location.is_postgres() {
-            return migrator.run(&self.pool).await;
-        }
-        // sqlx takes no lock on SQLite, and two first runs at once would both create the tables.
-        let mut tx = self.pool.begin_with("BEGIN IMMEDIATE").await?;
-        migrator.run_direct(None, &mut *tx, false).await?;
-        Ok(tx.commit().await?)
+        db.upgrade().await.map_err(|error| {
+            if let Error::Database(error) = error { unopened(error) } else { error }
+        })?;
+        Ok(db)
     }
 }
 
@@ -128,9 +106,11 @@ async fn connect(location: &Location) -> Result<AnyPool, sqlx::Error> {
     sqlx::any::install_default_drivers();
     let setup = match location {
         Location::File(_) => {
-            "PRAGMA busy_timeout = 600000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864"
+            "PRAGMA busy_timeout = 600000; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 67108864; PRAGMA wal_autocheckpoint = 8000"
         }
-        Location::Postgres(_) => "SET synchronous_commit = on; SET client_min_messages = warning",
+        Location::Postgres(_) => {
+            "SET synchronous_commit = on; SET client_min_messages = warning; SET jit = off"
+        }
     };
     let options: sqlx::any::AnyConnectOptions = location.url().parse()?;
     let options = sqlx::ConnectOptions::disable_statement_logging(options);

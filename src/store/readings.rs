@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use futures_util::TryStreamExt;
 use rust_decimal::Decimal;
 
-use super::Session;
-use crate::calendar::Moment;
+use super::{Cell, Session};
+use crate::calendar::{DAY_MS, Moment};
 use crate::error::{Error, Result};
 use crate::metering::{Missing, Value};
 use crate::units::Unit;
@@ -71,23 +70,34 @@ impl Session {
     pub async fn add_readings(&mut self, readings: &mut [NewReading]) -> Result<u64> {
         // Key order touches the fewest pages.
         readings.sort_unstable_by_key(|reading| (reading.series, reading.at));
-        let now = self.now;
+        if readings.is_empty() {
+            return Ok(0);
+        }
+        self.partition_for(readings.iter().map(|reading| reading.at)).await?;
+        let batch: i64 = sqlx::query_scalar("SELECT COALESCE(MAX(id), 0) + 1 FROM batches")
+            .fetch_one(&mut *self.tx)
+            .await?;
         let row = |reading: &NewReading| {
-            let (digits, scale, missing) = match reading.value {
-                Value::Number(number) => match i64::try_from(number.mantissa()) {
-                    Ok(digits) => (digits, number.scale().into(), 0),
-                    Err(_) => (0, 0, Missing::OutOfRange as i64),
-                },
-                Value::Missing(why) => (0, 0, why as i64),
+            let (digits, scale) = match reading.value {
+                Value::Number(number) => i64::try_from(number.mantissa())
+                    .map_or((0, -(Missing::OutOfRange as i64)), |digits| {
+                        (digits, number.scale().into())
+                    }),
+                Value::Missing(why) => (0, -(why as i64)),
             };
-            [reading.series, reading.at.0, digits, scale, missing, now.0].map(Into::into)
+            [reading.series, reading.at.0, digits, scale, batch].map(Cell::Integer)
         };
-        let insert =
-            "INSERT INTO readings (series_id, time_ms, digits, scale, missing, recorded_ms)";
+        let insert = "INSERT INTO readings (series_id, time_ms, digits, scale, batch)";
         let added = self
-            .execute_values(insert, "ON CONFLICT DO NOTHING", readings.iter().map(row).collect())
+            .execute_rows(insert, "ON CONFLICT DO NOTHING", 5, readings.iter().map(row))
             .await?;
         if added > 0 {
+            self.execute_values(
+                "INSERT INTO batches (id, recorded_ms)",
+                "",
+                vec![[batch.into(), self.now.into()]],
+            )
+            .await?;
             let earliest = readings.chunk_by(|a, b| a.series == b.series).filter_map(<[_]>::first);
             let mark = ") UPDATE series SET
                  stale_from_ms = CASE WHEN stale_from_ms < t.ms THEN stale_from_ms ELSE t.ms END,
@@ -110,14 +120,71 @@ impl Session {
         from: Moment,
         to: Moment,
     ) -> Result<Vec<StoredReading>> {
-        let query = sqlx::query_as(
-            "SELECT time_ms, digits, scale, missing, recorded_ms FROM readings
-             WHERE series_id = $1 AND time_ms >= $2 AND time_ms < $3 AND recorded_ms <= $4
-             ORDER BY time_ms, digits, scale, missing",
-        );
-        let rows =
-            query.bind(series).bind(from.0).bind(to.0).bind(self.known_at.0).fetch(&mut *self.tx);
-        rows.map_err(Error::from).and_then(async |row| stored_reading(row)).try_collect().await
+        let (mut all, mut next) = (Vec::new(), Some(from));
+        while let Some(from) = next {
+            let rows;
+            (rows, next) = self.reading_rows(series, from, to).await?;
+            for row in rows.into_iter().filter(|[.., recorded_ms]| *recorded_ms <= self.known_at.0)
+            {
+                all.push(stored_reading(row)?);
+            }
+        }
+        Ok(all)
+    }
+
+    /// The first of them as they are stored, in order, and the time from which to ask for more.
+    ///
+    /// Each column comes as one text, since a row costs far more to fetch than to parse.
+    pub(super) async fn reading_rows(
+        &mut self,
+        series: i64,
+        from: Moment,
+        to: Moment,
+    ) -> Result<(Vec<ReadingRow>, Option<Moment>)> {
+        const AT_A_TIME: i64 = 50_000;
+        let (mut to, mut most, mut next) = (to, AT_A_TIME, None);
+        loop {
+            let query = sqlx::query_as(
+                "SELECT string_agg(CAST(time_ms AS TEXT), ' '), string_agg(CAST(digits AS TEXT), ' '), string_agg(CAST(scale AS TEXT), ' '),
+                        string_agg(CAST(COALESCE((SELECT recorded_ms FROM batches WHERE id = batch), 0) AS TEXT), ' ')
+                 FROM (SELECT * FROM readings WHERE series_id = $1 AND time_ms >= $2 AND time_ms < $3 ORDER BY time_ms LIMIT $4) AS r",
+);
+            let columns: (Option<String>, _, _, _) = query
+                .bind(series)
+                .bind(from.0)
+                .bind(to.0)
+                .bind(most)
+                .fetch_one(&mut *self.tx)
+                .await?;
+            let mut rows = rows_of(<[_; 4]>::from(columns).map(Option::unwrap_or_default))
+                .ok_or_else(|| Error::Damaged(format!("the readings of series {series}")))?;
+            rows.sort_unstable();
+            let Some(&[last_ms, ..]) = rows.last().filter(|_| rows.len() as i64 == most) else {
+                return Ok((rows, next));
+            };
+            // The last instant may have been cut short, so it is left for the next call.
+            rows.truncate(rows.partition_point(|[time_ms, ..]| *time_ms < last_ms));
+            if !rows.is_empty() {
+                return Ok((rows, Some(Moment(last_ms))));
+            }
+            to = Moment(last_ms).plus_ms(1);
+            (most, next) = (i64::MAX, Some(to));
+        }
+    }
+
+    pub(super) async fn partition_for(
+        &mut self,
+        times: impl IntoIterator<Item = Moment>,
+    ) -> Result<()> {
+        if self.is_postgres {
+            let days: std::collections::BTreeSet<i64> =
+                times.into_iter().map(|at| at.0 - at.0.rem_euclid(DAY_MS)).collect();
+            let query = sqlx::query(
+                "SELECT COUNT(partition_readings(CAST(ms AS BIGINT))) FROM json_array_elements_text(CAST($1 AS json)) AS ms",
+            );
+            query.bind(serde_json::to_string(&days)?).execute(&mut *self.tx).await?;
+        }
+        Ok(())
     }
 
     /// The times of the device's last reading at or before `start`, and its first at or after `end`.
@@ -128,9 +195,9 @@ impl Session {
         end: Moment,
     ) -> Result<(Moment, Moment)> {
         let query = sqlx::query_as(
-            "SELECT COALESCE(MIN((SELECT MAX(time_ms) FROM readings WHERE series_id = s.id AND time_ms <= $2 AND recorded_ms <= $4)), $2),
-                    COALESCE(MAX((SELECT MIN(time_ms) FROM readings WHERE series_id = s.id AND time_ms >= $3 AND recorded_ms <= $4)), $3)
-             FROM series AS s WHERE device = $1",
+            "SELECT COALESCE(MIN((SELECT time_ms FROM readings WHERE series_id = s.id AND time_ms <= $2 AND batch <= known ORDER BY time_ms DESC LIMIT 1)), $2),
+                    COALESCE(MAX((SELECT time_ms FROM readings WHERE series_id = s.id AND time_ms >= $3 AND batch <= known ORDER BY time_ms LIMIT 1)), $3)
+             FROM series AS s, (SELECT id AS known FROM batches WHERE recorded_ms <= $4 ORDER BY id DESC LIMIT 1) AS k WHERE device = $1",
         );
         let (from, to) = query
             .bind(device)
@@ -168,7 +235,7 @@ impl Session {
     /// The time of the device's latest reading that has a value.
     pub async fn last_good_reading(&mut self, device: &str) -> Result<Option<Moment>> {
         let query = sqlx::query_scalar(
-            "SELECT COALESCE(MAX((SELECT time_ms FROM readings WHERE series_id = s.id AND missing = 0 ORDER BY time_ms DESC LIMIT 1)), $2)
+            "SELECT COALESCE(MAX((SELECT time_ms FROM readings WHERE series_id = s.id AND scale >= 0 ORDER BY time_ms DESC LIMIT 1)), $2)
              FROM series AS s WHERE device = $1",
         );
         let last =
@@ -184,11 +251,15 @@ impl Session {
         from: Moment,
         through: Moment,
     ) -> Result<Vec<Moment>> {
-        let query = sqlx::query_scalar(
-            "SELECT time_ms FROM readings
-             WHERE series_id IN (SELECT id FROM series WHERE device = $1 AND channel = $2) AND time_ms BETWEEN $3 AND $4 AND missing = 0
-             GROUP BY time_ms HAVING COUNT(*) > 1 AND MAX(recorded_ms) = $5",
-        );
+        // One series needs no sorting, and a channel seldom has more.
+        let is_one =
+            self.series_of(device).await?.iter().filter(|series| series.channel == channel).count()
+                == 1;
+        let query = sqlx::query_scalar(sqlx::AssertSqlSafe(format!(
+            "SELECT time_ms FROM (SELECT time_ms, MAX(batch) AS latest FROM readings
+             WHERE series_id {} (SELECT id FROM series WHERE device = $1 AND channel = $2) AND time_ms BETWEEN $3 AND $4 AND scale >= 0
+             GROUP BY time_ms HAVING COUNT(*) > 1) AS shared JOIN batches ON id = latest WHERE recorded_ms = $5",
+if is_one { "=" } else { "IN" })));
         let times: Vec<i64> = query
             .bind(device)
             .bind(channel)
@@ -229,12 +300,26 @@ impl Session {
     }
 }
 
-fn stored_reading(
-    (time_ms, digits, scale, missing, recorded_ms): (i64, i64, i64, i64, i64),
-) -> Result<StoredReading> {
-    let number = || Decimal::try_new(digits, u32::try_from(scale).ok()?).ok().map(Value::Number);
-    let value =
-        if missing == 0 { number() } else { Missing::from_code(missing).map(Value::Missing) };
+/// Its time, digits, scale and stamp.
+pub(super) type ReadingRow = [i64; 4];
+
+fn rows_of(columns: [String; 4]) -> Option<Vec<ReadingRow>> {
+    let [times, digits, scales, stamps] = columns
+        .each_ref()
+        .map(|column| column.split_ascii_whitespace().map(|number| number.parse().ok()));
+    times
+        .zip(digits)
+        .zip(scales)
+        .zip(stamps)
+        .map(|(((time, digits), scale), stamp)| Some([time?, digits?, scale?, stamp?]))
+        .collect()
+}
+
+fn stored_reading([time_ms, digits, scale, recorded_ms]: ReadingRow) -> Result<StoredReading> {
+    let value = match u32::try_from(scale) {
+        Ok(scale) => Decimal::try_new(digits, scale).ok().map(Value::Number),
+        Err(_) => Missing::from_code(scale.saturating_neg()).map(Value::Missing),
+    };
     let value = value
         .ok_or_else(|| Error::Damaged(format!("the reading at {}", Moment(time_ms).rfc3339())))?;
     Ok(StoredReading { at: Moment(time_ms), value, recorded: Moment(recorded_ms) })

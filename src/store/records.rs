@@ -50,6 +50,18 @@ impl Session {
         subject: &str,
         days: Days,
     ) -> Result<Vec<Stored<T>>> {
+        if let Some(list) =
+            self.ahead.records.get(T::KIND).and_then(|lists| lists.covering(subject, days))
+        {
+            let rows: Vec<(i64, Moment, T)> =
+                if list.is_empty() { Vec::new() } else { serde_json::from_str(list)? };
+            let wanted = rows.into_iter().filter(|(.., record)| days.contains(record.day()));
+            let mut records: Vec<_> = wanted
+                .map(|(id, recorded, record)| Stored { id, recorded, retired: None, record })
+                .collect();
+            records.sort_by_key(|stored| (stored.record.day(), stored.id));
+            return Ok(records);
+        }
         let mut records = self.record_history(Some(subject), days).await?;
         records.retain(|stored| stored.retired.is_none());
         Ok(records)

@@ -116,23 +116,21 @@ impl Session {
         recorded_after_ms: i64,
         stamps: &[i64],
     ) -> Result<(Vec<((i64, String), String)>, u64)> {
-        let query = sqlx::query_as(
-            "SELECT time_ms, digits, scale, missing, recorded_ms FROM readings
-             WHERE series_id = $1 AND time_ms >= $2 AND recorded_ms > $3 ORDER BY time_ms, digits, scale, missing",
-        );
-        let mut rows =
-            query.bind(series.id).bind(from_ms).bind(recorded_after_ms).fetch(&mut *self.tx);
         let mut hashers: BTreeMap<(i64, i64), Sha256> = BTreeMap::new();
-        let mut unsealed = 0;
-        while let Some::<(i64, i64, i64, i64, i64)>(row) = rows.try_next().await? {
-            let fields: [i64; 5] = row.into();
-            let [time_ms, .., recorded_ms] = fields;
-            match stamps.get(stamps.partition_point(|stamp| *stamp < recorded_ms)) {
-                Some(stamp) => hashers
-                    .entry((*stamp, time_ms.div_euclid(DAY_MS)))
-                    .or_default()
-                    .update(fields.map(i64::to_be_bytes).as_flattened()),
-                None => unsealed += 1,
+        let (mut unsealed, mut next) = (0, Some(Moment(from_ms)));
+        while let Some(from) = next {
+            let rows;
+            (rows, next) = self.reading_rows(series.id, from, Moment(i64::MAX)).await?;
+            for fields @ [time_ms, .., recorded_ms] in
+                rows.into_iter().filter(|[.., recorded_ms]| *recorded_ms > recorded_after_ms)
+            {
+                match stamps.get(stamps.partition_point(|stamp| *stamp < recorded_ms)) {
+                    Some(stamp) => hashers
+                        .entry((*stamp, time_ms.div_euclid(DAY_MS)))
+                        .or_default()
+                        .update(fields.map(i64::to_be_bytes).as_flattened()),
+                    None => unsealed += 1,
+                }
             }
         }
         let prefix = series.subject_prefix();

@@ -1,6 +1,6 @@
 //! The site's entries and the user's tariffs, every version kept.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::Session;
 use super::seals::Sealed;
@@ -10,6 +10,37 @@ use crate::profile::Profile;
 use crate::site::Site;
 use crate::tariff::{Library, Tariff};
 use crate::text_file::TextFile;
+
+/// The latest site and tariffs that this process has read, each with its stamp.
+#[derive(Default)]
+pub(super) struct Parsed {
+    site: Latest<Arc<Site>>,
+    library: Latest<Library>,
+}
+
+struct Latest<T>(Mutex<Option<(Moment, T)>>);
+
+impl<T> Default for Latest<T> {
+    fn default() -> Self {
+        Self(Mutex::new(None))
+    }
+}
+
+impl<T: Clone> Latest<T> {
+    fn get(&self, stamp: Moment) -> Option<T> {
+        let latest = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        latest.as_ref().filter(|(own, _)| *own == stamp).map(|(_, value)| value.clone())
+    }
+
+    /// What the session has itself just written may yet be rolled back, and is not kept.
+    fn keep(&self, session: &Session, stamp: Moment, value: &T) {
+        let mut latest = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_uncommitted = session.turn.is_some() && stamp == session.now;
+        if !is_uncommitted && latest.as_ref().is_none_or(|(own, _)| *own < stamp) {
+            *latest = Some((stamp, value.clone()));
+        }
+    }
+}
 
 impl Session {
     /// The latest version of each entry: its kind, id and JSON.
@@ -55,7 +86,7 @@ impl Session {
         Ok(Moment(query.bind(kind).bind(id).fetch_one(&mut *self.tx).await?))
     }
 
-    pub async fn site(&mut self) -> Result<Site> {
+    pub async fn site(&mut self) -> Result<Arc<Site>> {
         self.site_if_any().await?.ok_or_else(|| {
             Error::refused(
                 "the database has no utility or accounts yet",
@@ -64,7 +95,19 @@ impl Session {
         })
     }
 
-    pub async fn site_if_any(&mut self) -> Result<Option<Site>> {
+    pub async fn site_if_any(&mut self) -> Result<Option<Arc<Site>>> {
+        let stamp = self.site_stamp().await?;
+        if let Some(site) = self.parsed.site.get(stamp) {
+            return Ok(Some(site));
+        }
+        Ok(self
+            .read_site()
+            .await?
+            .map(Arc::new)
+            .inspect(|site| self.parsed.site.keep(self, stamp, site)))
+    }
+
+    async fn read_site(&mut self) -> Result<Option<Site>> {
         let (mut utility, mut accounts, mut points, mut devices) =
             (None, Vec::new(), Vec::new(), Vec::new());
         let (mut permits, mut limits) = (Vec::new(), Vec::new());
@@ -92,6 +135,13 @@ impl Session {
 
     /// The built-in tariffs, overlaid with the latest stored version of each.
     pub async fn library(&mut self) -> Result<Library> {
+        let stamp = sqlx::query_scalar(
+            "SELECT COALESCE(MAX(recorded_ms), 0) FROM tariffs WHERE recorded_ms <= $1",
+        );
+        let stamp = Moment(stamp.bind(self.known_at.0).fetch_one(&mut *self.tx).await?);
+        if let Some(library) = self.parsed.library.get(stamp) {
+            return Ok(library);
+        }
         let query = sqlx::query_as(
             "SELECT version, file_name, body FROM tariffs AS t
              WHERE version = (SELECT MAX(version) FROM tariffs WHERE id = t.id AND recorded_ms <= $1)",
@@ -102,6 +152,7 @@ impl Session {
         for (version, name, text) in stored {
             library.insert(Arc::new(Tariff::read(&TextFile::new(name, text))?), Some(version));
         }
+        self.parsed.library.keep(self, stamp, &library);
         Ok(library)
     }
 

@@ -320,10 +320,17 @@ pub fn chooser(name: &str, label: &str, kind: &str, value: &str) -> Markup {
     html! { form.inline { label for=(name) { (label) } input.short id=(name) type=(kind) name=(name) value=(value); button { "Show" } } }
 }
 
+pub const PAGE_SIZE: usize = 50;
+
 /// One page of a long list, and the links to its neighbours.
 pub fn paged<T>(call: &Call, all: Vec<T>) -> Result<(Vec<T>, Markup), Fault> {
-    const PAGE_SIZE: usize = 50;
-    let pages = all.len().div_ceil(PAGE_SIZE).max(1);
+    let (skipped, links) = pager(call, all.len())?;
+    Ok((all.into_iter().skip(skipped).take(PAGE_SIZE).collect(), links))
+}
+
+/// How many of `total` come before this page, and the links to its neighbours.
+pub fn pager(call: &Call, total: usize) -> Result<(usize, Markup), Fault> {
+    let pages = total.div_ceil(PAGE_SIZE).max(1);
     let number = call.input.whole("page")?.unwrap_or(1).clamp(1, pages);
     let (path, query) = call.address.split_once('?').unwrap_or((&call.address, ""));
     let kept = super::input::Input::from_pairs(query.as_bytes());
@@ -345,5 +352,5 @@ pub fn paged<T>(call: &Call, all: Vec<T>) -> Result<(Vec<T>, Markup), Fault> {
             }
         }
     };
-    Ok((all.into_iter().skip((number - 1) * PAGE_SIZE).take(PAGE_SIZE).collect(), links))
+    Ok(((number - 1) * PAGE_SIZE, links))
 }

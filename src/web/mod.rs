@@ -10,6 +10,7 @@ mod call;
 mod form;
 mod html;
 mod input;
+mod monitoring;
 mod pages;
 mod route;
 mod server;
@@ -48,6 +49,7 @@ struct App {
 pub async fn prepare(
     db: &Db,
     door: Door,
+    has_pages: bool,
     stop: CancellationToken,
 ) -> Result<impl Future<Output = ()> + use<>> {
     let app = App {
@@ -65,7 +67,7 @@ pub async fn prepare(
             "passwords will cross the network unencrypted; pass --tls-cert and --tls-key, or --behind-proxy"
         );
     }
-    if !db.read().await?.has_users().await? {
+    if has_pages && !db.read().await?.has_users().await? {
         // Not through the log, whose level may hide it.
         crate::cli::note(&format!(
             "Nobody can sign in yet. Open {} and give this set-up token: {}",
@@ -74,5 +76,14 @@ pub async fn prepare(
         ));
     }
     let is_secure = app.is_secure;
-    Ok(server::serve(door, route::router(&Arc::new(app)), is_secure, stop))
+    Ok(server::serve(
+        door,
+        if has_pages {
+            monitoring::router(db).merge(route::router(&Arc::new(app)))
+        } else {
+            monitoring::router(db)
+        },
+        is_secure,
+        stop,
+    ))
 }

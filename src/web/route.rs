@@ -2,7 +2,6 @@
 
 use std::net::IpAddr;
 use std::sync::{Arc, LazyLock};
-use std::time::Duration;
 
 use axum::Router;
 use axum::extract::{FromRequestParts, RawPathParams, Request};
@@ -127,19 +126,14 @@ pub fn listed_routes() -> Vec<ListedRoute> {
         path: route.path.clone(),
         who: route.who.name(),
     });
-    open.into_iter().chain(guarded).collect()
+    let metrics =
+        ListedRoute { method: "GET", path: "/metrics".to_owned(), who: Who::Readers.name() };
+    open.into_iter().chain([metrics]).chain(guarded).collect()
 }
 
 pub(super) fn router(app: &Arc<App>) -> Router {
     let with_app = || Arc::clone(app);
     let mut router = Router::new()
-        .route(
-            "/healthz",
-            get({
-                let app = with_app();
-                move || health(app)
-            }),
-        )
         .route("/assets/{name}", get(assets::serve))
         .route(sign_in::PATH, get(sign_in::show).post(sign_in::submit).with_state(with_app()));
     for route in ROUTES.iter() {
@@ -155,17 +149,6 @@ pub(super) fn router(app: &Arc<App>) -> Router {
     router.method_not_allowed_fallback(unknown.clone()).fallback(unknown)
 }
 
-async fn health(app: Arc<App>) -> (StatusCode, &'static str) {
-    match tokio::time::timeout(Duration::from_secs(3), async {
-        app.db.read().await?.site_stamp().await
-    })
-    .await
-    {
-        Ok(Ok(_)) => (StatusCode::OK, "ok\n"),
-        _ => (StatusCode::SERVICE_UNAVAILABLE, "the database is not answering\n"),
-    }
-}
-
 /// A request that is turned away.
 pub struct Refusal(pub StatusCode, pub Vec<Fault>);
 
@@ -178,6 +161,9 @@ impl From<(StatusCode, Fault)> for Refusal {
 impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
         match error.faults() {
+            _ if matches!(error, Error::DiskFull) => {
+                Self(StatusCode::SERVICE_UNAVAILABLE, vec![crate::error::disk_full()])
+            }
             faults if faults.is_empty() => {
                 // The details may name files and hosts, so they go to the log alone.
                 tracing::warn!("a request failed: {error}");
@@ -218,13 +204,8 @@ async fn admit(
     request: Request,
 ) -> Result<Response, Refusal> {
     let headers = request.headers().clone();
-    let secret = if is_api {
-        text_of(&headers, "authorization")
-            .and_then(|value| value.strip_prefix("Bearer "))
-            .map(str::to_owned)
-    } else {
-        cookie(&headers, sign_in::COOKIE)
-    };
+    let secret =
+        if is_api { token(&headers).map(str::to_owned) } else { cookie(&headers, sign_in::COOKIE) };
     let bearer = signed_in(&app, secret.as_deref(), is_api).await?;
     let bearer = bearer.ok_or((
         StatusCode::UNAUTHORIZED,
@@ -260,6 +241,7 @@ async fn admit(
             if action.takes_file() { MOST_UPLOAD_BYTES } else { MOST_FORM_BYTES },
         )
         .await?;
+        action.undecorate(&mut input);
         if !is_api
             && (is_from_elsewhere(&headers) || !are_same_secret(input.raw(form::CSRF), &csrf_token))
         {
@@ -338,6 +320,10 @@ pub async fn on_own_thread(
 
 fn text_of<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     headers.get(name)?.to_str().ok()
+}
+
+pub fn token(headers: &HeaderMap) -> Option<&str> {
+    text_of(headers, "authorization")?.strip_prefix("Bearer ")
 }
 
 fn cookie(headers: &HeaderMap, name: &str) -> Option<String> {

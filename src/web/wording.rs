@@ -17,7 +17,11 @@ const PAGES: [(&str, &str); 10] = [
     ("serve", ""),
 ];
 
-const PHRASES: [(&str, &str); 14] = [
+const PHRASES: [(&str, &str); 18] = [
+    ("values = { ", "a value for "),
+    (" = ... }", ""),
+    ("Give url, url_env or url_file", "Give the address, or an environment variable with it"),
+    ("[utility]", "the utility"),
     ("pass --replace", "tick “Replace what is stored”"),
     ("pass --again", "tick “Send again”"),
     ("Pass --device ID", "Choose the device"),
@@ -53,7 +57,8 @@ pub fn plain(text: &str) -> String {
         .collect::<String>()
         .replace("Run the ", "See the ")
         .replace("run the ", "see the ")
-        .replace(" with the Enter", " on the Enter");
+        .replace(" with the Enter", " on the Enter")
+        .replace(". the ", ". The ");
     let option = |word: &str| {
         let name = word.strip_prefix("--")?.trim_end_matches([',', '.', ';']);
         name.starts_with(char::is_alphabetic).then(|| {

@@ -20,7 +20,7 @@ fn a_corrected_result_gives_one_note(office: &Office) {
     let corrected = office.file("lab", "acme-001,2018-03-05,BOD,250,mg/L");
     assert_has(
         &office.refused(&corrected),
-        "line 2: acme-001 already has BOD of 500 mg/L for this sample on 2018-03-05\n  If this file corrects it, pass --replace.",
+        "line 2: acme-001 already has BOD of 500 mg/L for this sample on 2018-03-05\n  If this corrects it, pass --replace.",
     );
     office.ok(&format!("{corrected} --replace --reason \"a dilution error\""));
     assert_eq!(each(&office.json("results acme-001"), "status"), ["superseded", "ok", "ok"]);

@@ -56,6 +56,9 @@ fn verify_names_whatever_was_altered_behind_its_back(office: &Office) {
         };
         office.sql(&unguard).unwrap();
     }
+    if office.postgres.is_some() {
+        office.sql("DROP TRIGGER append_only ON readings_2018_03; DROP TRIGGER append_only ON readings_2018_04; CREATE TABLE strays PARTITION OF readings DEFAULT").unwrap();
+    }
     for (change, from, to, expected) in [
         // This reading has no effect on the bill, and the next has.
         (

@@ -25,9 +25,11 @@ macro_rules! on_both_databases {
 
 mod alerts;
 mod cases;
+mod cluster;
 mod compliance;
 mod corrections;
 mod demo;
+mod deploy;
 mod documents;
 mod fees;
 mod files;
@@ -41,5 +43,6 @@ mod mqtt;
 mod rates;
 mod site;
 mod support;
+mod upgrades;
 mod violations;
 mod web;

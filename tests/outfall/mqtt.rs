@@ -9,12 +9,12 @@ use crate::support::{Office, Running, assert_has, each, industry, wait_until};
 /// Midnight at the start of March 2018 in Albany.
 const MARCH: i64 = 1_519_891_200;
 
-fn listening(id: &str, broker: &Mosquitto, topic: &str, more: &str) -> String {
+pub fn listening(id: &str, broker: &Mosquitto, topic: &str, more: &str) -> String {
     industry(id, "", &format!("connect = 'mqtt://127.0.0.1:{}/{topic}'\n{more}", broker.port))
 }
 
 /// One message every two minutes, each 10 gallons above the last.
-fn messages(numbers: std::ops::Range<i64>) -> String {
+pub fn messages(numbers: std::ops::Range<i64>) -> String {
     numbers
         .map(|number| format!("{{\"ts\": {}, \"total\": {}}}\n", MARCH + number * 120, number * 10))
         .collect()

@@ -148,7 +148,7 @@ fn a_limit_applies_from_its_date_and_a_points_own_before_a_local_one() {
 fn a_limit_that_cannot_be_compared_is_refused() {
     let office = acme("");
     for (entry, expected) in [
-        (limit("BOD", "daily_max = '900'"), "the unit \"\" does not fit BOD"),
+        (limit("BOD", "daily_max = '900'"), "900 has no unit"),
         (limit("BOD", "daily_max = '900 gpm'"), "does not fit BOD"),
         (limit("flow", "daily_max = '900 mg/L'"), "does not fit here"),
         (

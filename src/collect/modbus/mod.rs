@@ -4,6 +4,7 @@ mod bus;
 mod connection;
 mod frames;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::time::Instant;
@@ -11,7 +12,8 @@ use tokio::time::Instant;
 pub use self::bus::{Bus, Target};
 pub use self::connection::Trouble;
 
-use super::writer::{Batch, Writer};
+use super::polled::Inbox;
+use super::writer::Batch;
 use super::{Sample, Watched, back_off, duration};
 use crate::calendar::Moment;
 use crate::metering::Value;
@@ -20,9 +22,10 @@ use crate::site::Link;
 
 /// A device that does not answer is tried at least this often, or as often as its `every`.
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(30);
+const LATE_AFTER: Duration = Duration::from_secs(1);
 
-struct Job {
-    watched: Watched,
+struct Job<'a> {
+    watched: &'a Watched,
     target: Target,
     due: Instant,
     /// When this round of polling was due, which a wait for a fresh measurement does not move.
@@ -32,40 +35,45 @@ struct Job {
     previous: Option<Image>,
 }
 
-pub(super) async fn poll(link: Link, devices: Vec<Watched>, writer: Writer) {
-    let now = Instant::now();
-    let job = |watched: Watched| {
-        Some(Job {
-            target: Target::new(&watched.device, &watched.profile)?,
-            watched,
-            due: now,
-            round: now,
-            failures: 0,
-            is_refreshed: false,
-            previous: None,
-        })
-    };
-    let mut jobs: Vec<Job> = devices.into_iter().filter_map(job).collect();
+pub(super) async fn poll(link: Link, devices: Arc<[Watched]>, inbox: Arc<Inbox>, delay: Duration) {
+    let now = Instant::now() + delay;
+    let mut jobs: Vec<Job<'_>> =
+        devices.iter().filter_map(|watched| Job::new(watched, now)).collect();
     let mut bus = Bus::new(link, jobs.iter().map(|job| &job.target));
     while let Some(next_due) = jobs.iter().map(|job| job.due).min() {
         tokio::time::sleep_until(next_due).await;
         let now = Instant::now();
         // A dead unit costs a timeout, so it goes last, unless a busy bus has kept it waiting.
-        let goes_last = |job: &Job| job.failures > 0 && now < job.due + LONGEST_BACK_OFF;
+        let goes_last = |job: &Job<'_>| job.failures > 0 && now < job.due + LONGEST_BACK_OFF;
         if let Some(job) =
             jobs.iter_mut().filter(|job| job.due <= now).min_by_key(|job| (goes_last(job), job.due))
             && let Some(batch) = job.step(&mut bus).await
         {
-            writer.queue(batch).await;
+            inbox.add(batch);
         }
     }
     // With nothing to poll, ending would only have the supervisor start this again.
     std::future::pending::<()>().await;
 }
 
-impl Job {
+impl<'a> Job<'a> {
+    fn new(watched: &'a Watched, due: Instant) -> Option<Self> {
+        let target = Target::new(&watched.device, &watched.profile)?;
+        Some(Self {
+            watched,
+            target,
+            due,
+            round: due,
+            failures: 0,
+            is_refreshed: false,
+            previous: None,
+        })
+    }
+
     /// `None` while it waits for the measurement that it has asked for, leaving the bus free.
     async fn step(&mut self, bus: &mut Bus) -> Option<Batch> {
+        crate::metrics::LATE_POLLS
+            .add((self.failures == 0 && self.due.elapsed() > LATE_AFTER).into());
         let image = match self.target.modbus.refresh.filter(|_| !self.is_refreshed) {
             None => bus.read_profile(&self.target).await,
             Some(refresh) => match bus.refresh(&self.target, refresh).await {
@@ -84,8 +92,9 @@ impl Job {
             self.failures.saturating_add(1)
         };
         let (every, now) = (duration(self.watched.device.every_ms), Instant::now());
-        self.round = if self.failures > 0 {
-            now + back_off(every, every.max(LONGEST_BACK_OFF), self.failures)
+        // One that needs no back-off stays in step, so that its timeout falls just after the others' polls.
+        self.round = if self.failures > 0 && every < LONGEST_BACK_OFF {
+            now + back_off(every, LONGEST_BACK_OFF, self.failures)
         } else {
             (self.round + every).max(now)
         };
@@ -93,7 +102,7 @@ impl Job {
 
         let (samples, error) = match image {
             Ok(image) => {
-                let samples = decode(&self.watched, &self.target, &image, self.previous.as_ref());
+                let samples = decode(self.watched, &self.target, &image, self.previous.as_ref());
                 self.previous = Some(image);
                 let fault = samples.iter().find_map(|sample| {
                     if let Value::Missing(why) = sample.value {

@@ -30,7 +30,13 @@ pub fn receive(
     let mut outcome =
         Err("it is about no device that listens to this topic; check each device's key".to_owned());
     let mut is_claimed = false;
-    for watched in listeners {
+    let named = json.as_ref().ok().filter(|_| listeners.len() > 1).and_then(devices_named);
+    let may_concern = |watched: &&&Watched| {
+        named.as_ref().is_none_or(|named| {
+            named.contains(watched.device.key.as_ref().unwrap_or(&watched.device.id))
+        })
+    };
+    for watched in listeners.iter().filter(may_concern) {
         let first_new = batch.samples.len();
         let read = json
             .as_ref()
@@ -87,6 +93,23 @@ fn field<'a>(object: &'a Map<String, Json>, names: &[&str]) -> Option<&'a Json> 
             object.iter().find(|(key, _)| key.eq_ignore_ascii_case(name)).map(|(_, value)| value)
         })
     })
+}
+
+/// If every record names its sender, the only devices that the message can be about. It spares a
+/// thousand devices on one topic from each searching it.
+fn devices_named(json: &Json) -> Option<Vec<String>> {
+    let sender = |record: &Json| {
+        field(record.as_object()?, &["imei", "device"])
+            .map(|sender| sender.as_str().map_or_else(|| sender.to_string(), str::to_owned))
+    };
+    match json {
+        Json::Array(records) => records.iter().map(sender).collect(),
+        Json::Object(lists) if lists.values().all(Json::is_array) => {
+            Some(lists.keys().cloned().collect())
+        }
+        Json::Object(parts) => Some(parts.keys().cloned().chain([sender(json)?]).collect()),
+        _ => None,
+    }
 }
 
 /// The parts of the message that are about this device.

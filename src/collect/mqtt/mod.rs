@@ -19,7 +19,7 @@ pub(super) async fn listen(
     broker: Broker,
     login: Login,
     installation: String,
-    devices: Vec<Watched>,
+    devices: std::sync::Arc<[Watched]>,
     writer: Writer,
 ) {
     // It must be the same after a restart, or the broker's queue for it is lost. 23 characters is
@@ -40,11 +40,9 @@ pub(super) async fn listen(
         }
         .await;
         failures = failures.saturating_add(1);
-        let attempts = devices
-            .iter()
-            .map(|watched| (watched.device.id.clone(), Some(cause.clone())))
-            .collect();
-        writer.queue(Batch { attempts, ..Batch::default() }).await;
+        writer
+            .attempts
+            .note(devices.iter().map(|watched| (watched.device.id.clone(), Some(cause.clone()))));
         tokio::time::sleep(back_off(Duration::from_millis(250), Duration::from_secs(10), failures))
             .await;
     }

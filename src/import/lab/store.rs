@@ -74,7 +74,8 @@ pub async fn add(import: &mut Import<'_>, results: Vec<(usize, LabResult)>) -> R
     }
     let mut new: Vec<(usize, LabResult)> = Vec::new();
     for ((point, day), rows) in by_day {
-        let stored = import.session.records::<LabResult>(&point, Days::one(day)).await?;
+        let mut stored = import.session.records::<LabResult>(&point, Days::one(day)).await?;
+        stored.retain(|stored| import.options.corrects.is_none_or(|id| id == stored.id));
         let first_new = new.len();
         for (line, result) in &rows {
             let mut known = stored

@@ -180,7 +180,11 @@ impl Parameter {
         };
         let misfit = |units: &str| {
             Err(Fault::new(
-                format!("the unit {} does not fit {self}", quoted(unit)),
+                if plain.is_empty() {
+                    format!("{value} has no unit")
+                } else {
+                    format!("the unit {} does not fit {self}", quoted(unit))
+                },
                 format!("Use {units}."),
             ))
         };
@@ -189,6 +193,12 @@ impl Parameter {
                 if (dec!(0)..=dec!(14)).contains(&value) =>
             {
                 (value, "SU")
+            }
+            ("pH", "" | "su", _) => {
+                return Err(Fault::new(
+                    format!("{value} is not a possible pH"),
+                    "Give a value from 0 to 14.",
+                ));
             }
             ("pH", ..) => return misfit("SU, and a value from 0 to 14"),
             ("temperature", "c" | "degc", _) => (value, "C"),

@@ -137,6 +137,30 @@ pub async fn list(
     account: Option<&str>,
     days: Days,
 ) -> Result<Vec<Listed>> {
+    select(session, site, account, days, |_, _| true).await
+}
+
+pub async fn open(
+    session: &mut Session,
+    site: &Site,
+    account: Option<&str>,
+) -> Result<Vec<Listed>> {
+    let is_open = |violation: &Stored<Violation>, steps: &[Stored<ViolationStep>]| {
+        violation.retired.is_none()
+            && !steps.iter().any(|it| {
+                it.record.violation == violation.id && matches!(it.record.step, Step::Closed { .. })
+            })
+    };
+    select(session, site, account, Days::ALWAYS, is_open).await
+}
+
+async fn select(
+    session: &mut Session,
+    site: &Site,
+    account: Option<&str>,
+    days: Days,
+    is_wanted: fn(&Stored<Violation>, &[Stored<ViolationStep>]) -> bool,
+) -> Result<Vec<Listed>> {
     let mut on_record = Vec::new();
     match account {
         None => on_record = session.record_history::<Violation>(None, days).await?,
@@ -149,12 +173,14 @@ pub async fn list(
     on_record.sort_by(|a, b| a.record.point.cmp(&b.record.point));
     let mut listed = Vec::new();
     for at_point in on_record.chunk_by(|a, b| a.record.point == b.record.point) {
-        let Some(Violation { point, day, .. }) = at_point.first().map(|first| &first.record) else {
-            continue;
-        };
+        let Some(point) = at_point.first().map(|first| &first.record.point) else { continue };
         let steps = session.records::<ViolationStep>(point, days).await?;
+        let at_point: Vec<_> =
+            at_point.iter().filter(|violation| is_wanted(violation, &steps)).collect();
+        let Some(first) = at_point.first() else { continue };
         let results =
-            evidence::results(session, point, Days { start: *day, ..Days::ALWAYS }).await?;
+            evidence::results(session, point, Days { start: first.record.day, ..Days::ALWAYS })
+                .await?;
         let point = site.point(point)?;
         listed.extend(
             at_point

@@ -10,7 +10,7 @@ pub use self::layout::Layout;
 use self::layout::{Column, Field};
 use self::sheet::Value;
 use super::Selection;
-use crate::billing::{Document, Section};
+use crate::billing::{Document, Kind, Section};
 use crate::error::{Fault, Result};
 use crate::money::Money;
 use crate::store::Session;
@@ -61,14 +61,26 @@ pub async fn export(
 ) -> Result<Export> {
     let mut export =
         Export { rows: Vec::new(), documents: 0, total: Money::ZERO, left_out: Vec::new() };
-    for document in selection.documents(session).await? {
+    let documents = selection.documents(session).await?;
+    // Without its void, a void invoice would be booked beside the one that took its place.
+    let is_void = |number: i64| {
+        documents.iter().any(|it| it.kind == Kind::Void && it.corrects == Some(number))
+    };
+    let cancelled: Vec<i64> = documents
+        .iter()
+        .map(|it| it.number)
+        .filter(|number| !layout.takes_credits && is_void(*number))
+        .collect();
+    for document in
+        documents.iter().filter(|it| !cancelled.contains(&it.corrects.unwrap_or(it.number)))
+    {
         if document.total < Money::ZERO && !layout.takes_credits {
             export.left_out.push(document.number);
             continue;
         }
         let previous = document.previous(session).await?;
         let lines: Vec<Option<NetLine<'_>>> = if layout.has_row_per_line {
-            net_lines(&document, previous.as_ref()).into_iter().map(Some).collect()
+            net_lines(document, previous.as_ref()).into_iter().map(Some).collect()
         } else {
             vec![None]
         };
@@ -77,7 +89,7 @@ pub async fn export(
                 layout
                     .columns
                     .iter()
-                    .map(|column| value(column, &document, net.as_ref(), layout))
+                    .map(|column| value(column, document, net.as_ref(), layout))
                     .collect::<Result<_, _>>()?,
             );
         }

@@ -84,6 +84,7 @@ fn point_fields() -> Vec<Field> {
 pub fn value_fields() -> [Field; 2] {
     [
         Field::text("value", "Value")
+            .figure()
             .optional()
             .hint("A number, a listed size or kind, or yes or no. Left blank, it is removed."),
         Field::date("from", "From")

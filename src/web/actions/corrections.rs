@@ -14,7 +14,7 @@ use crate::web::route::{Who, handler};
 
 pub fn actions() -> Vec<Action> {
     let reading = |name: &str, label: &str| {
-        Field::text(name, label).hint("As the display shows it. Add the unit if it is not the meter's own, as in 1204400 gal.")
+        Field::text(name, label).figure().hint("As the display shows it. Add the unit if it is not the meter's own, as in 1204400 gal.")
     };
     let month = || Field::month("month", "Month");
     let result = || Field::whole("result", "Result");
@@ -30,7 +30,7 @@ pub fn actions() -> Vec<Action> {
                 device(),
                 Field::time("time", "Changed at"),
                 reading("old", "The old meter's last reading").optional(),
-                Field::text("new", "The new meter's first reading").optional(),
+                Field::text("new", "The new meter's first reading").figure().optional(),
             ]),
         Action::new(
             "jumps/accept",
@@ -54,6 +54,7 @@ pub fn actions() -> Vec<Action> {
                 month(),
                 Field::whole("mean_of", "From the mean of this many earlier months").optional(),
                 Field::text("volume", "Or as a total for the month")
+                    .figure()
                     .optional()
                     .hint("As in 120000 gal, with the days that were measured."),
                 Field::number("water_use", "Or as this percent of the water bought").optional(),

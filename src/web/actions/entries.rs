@@ -48,6 +48,7 @@ pub fn lay_over(mut entry: Entry, call: &Call, fields: &[Field]) -> Entry {
         let value = call.input.get(&field.name).map(|text| match field.kind {
             Kind::Lines => text.lines().map(str::trim).filter(|line| !line.is_empty()).collect(),
             Kind::Flag => (text == "true").into(),
+            Kind::Fixed(_) if ["true", "false"].contains(&text) => (text == "true").into(),
             _ => text.replace("\r\n", "\n").into(),
         });
         set(&mut entry, &field.name, value);

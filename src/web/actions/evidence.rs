@@ -5,14 +5,14 @@ use maud::html;
 
 use super::entries::without_lines;
 use super::{account, device, noting_issued, point};
-use crate::error::{Fault, Result};
+use crate::error::{Error, Fault, Result};
 use crate::import::{
     self, DateOrder, DecimalMark, Kind, Options, RepeatedHour, Report, Sheet, Typed, parse_offset,
 };
-use crate::metering::lab::Party;
+use crate::metering::lab::{LabResult, Party};
 use crate::submissions::{self, Verdict};
 use crate::text::{count, grouped};
-use crate::web::call::Call;
+use crate::web::call::{Call, not_found};
 use crate::web::form::{Action, Done, Effect, Field, PREVIEW};
 use crate::web::html::{cells, table};
 use crate::web::input::{MOST_FILE_MIB, missing};
@@ -25,10 +25,13 @@ pub fn actions() -> Vec<Action> {
             .about("A CSV or Excel file, as the lab or the logger wrote it. All of its rows go in, or none.")
             .asks(import_fields())
             .effect(Effect::ChangesAfterPreview),
-        Action::new("results", "Enter a lab result", Who::Staff, handler!(enter_result)).asks(result_fields()).asks([sampled_by(), replace()]),
+        Action::new("results", "Enter a lab result", Who::Staff, handler!(enter_result)).asks(result_fields()).asks([Field { is_required: true, ..sampled_by().hint("") }]),
+Action::new("results/correct", "Correct the result", Who::Staff, handler!(correct_result))
+.about("The sample's other details stay. The old figure stays on record, and no longer counts.")
+.asks([Field::whole("id", "Result")]).asks(result_fields().into_iter().filter(|field| ["result", "unit"].contains(&field.name.as_str()))).asks([super::reason()]),
         Action::new("employment-returns", "Enter an employment return", Who::Staff, handler!(enter_return)).asks([account()]).asks(return_fields()).asks([replace()]),
         Action::new("water-use", "Enter water use", Who::Staff, handler!(enter_water)).asks([account()]).asks(water_fields()).asks([replace()]),
-        Action::new("hauled-loads", "Enter a hauled load", Who::Staff, handler!(enter_load)).asks([account()]).asks(load_fields()),
+        Action::new("hauled-loads", "Enter a hauled load", Who::Staff, handler!(enter_load)).asks([account()]).asks(load_fields()).asks([replace()]),
         Action::new("submissions/employment-returns", "Send the return", Who::Dischargers, handler!(send_return))
             .about("The quarterly employment return. It counts once the utility has accepted it.")
             .asks(return_fields()),
@@ -98,7 +101,7 @@ fn result_fields() -> Vec<Field> {
             .hint("A date, or a date and time. For a composite, its start."),
         Field::time("end", "End of the composite").optional(),
         Field::text("parameter", "Parameter").hint("Such as BOD, TSS, zinc or pH."),
-        Field::text("result", "Result").hint("A number, or as in <2 or >900."),
+        Field::text("result", "Result").figure().hint("A number, or as in <2 or >900."),
         Field::choice(
             "unit",
             "Unit",
@@ -230,20 +233,86 @@ fn typed(call: &Call, kind: Kind, fields: &[Field]) -> Result<Typed, Fault> {
 }
 
 async fn enter(call: &Call, kind: Kind, fields: &[Field]) -> Result<Done> {
-    let name = format!("typed on {}.csv", call.books.today);
-    let report = import::typed(&call.db, &typed(call, kind, fields)?, &name, typed_options(call))
-        .await
-        .map_err(without_lines)?;
-    let message = if report.added == 0 {
-        "That was already stored.".to_owned()
-    } else {
-        format!("Stored {}.", report.summary)
+    store(call, &typed(call, kind, fields)?, typed_options(call)).await
+}
+
+async fn store(call: &Call, typed: &Typed, options: Options) -> Result<Done> {
+    let report =
+        import::typed(&call.db, typed, &format!("typed on {}.csv", call.books.today), options)
+            .await
+            .map_err(without_lines)?;
+    let message = match (report.added, report.replaced) {
+        (0, _) if typed.kind == Kind::Hauled => {
+            return Err(Error::refused(
+                "ticket: the same load is already stored for that day",
+                "If this is a second trip, give it a ticket of its own.",
+            ));
+        }
+        (0, _) => "That was already stored.".to_owned(),
+        (_, 0) => format!("Stored {}.", report.summary),
+        _ => "Stored, in place of the old figure.".to_owned(),
     };
     Ok(Done { message, ..reported(call, &report).await? })
 }
 
 async fn enter_result(call: &Call) -> Result<Done> {
-    enter(call, Kind::Lab, &result_fields()).await
+    let instead = "To correct it, use Correct on the account's Samples tab. If this is a second sample, give its time or number.";
+    let reworded = |fault: Fault| {
+        if fault.remedy.contains("--replace") { Fault::new(fault.cause, instead) } else { fault }
+    };
+    enter(call, Kind::Lab, &result_fields()).await.map_err(|error| {
+        if let Error::Several(faults) = error {
+            Error::Several(faults.into_iter().map(reworded).collect())
+        } else {
+            error
+        }
+    })
+}
+
+async fn correct_result(call: &Call) -> Result<Done> {
+    let (input, id) = (&call.input, call.input.id("id")?);
+    let stored = call
+        .db
+        .read()
+        .await?
+        .record::<LabResult>(id)
+        .await?
+        .filter(|stored| stored.retired.is_none());
+    let old = stored.ok_or_else(|| not_found("current result"))?.record;
+    let (sampled_by, time) = (Some(old.sampled_by()), |at| call.zone().show(at));
+    let cells = [
+        ("point", Some(old.point)),
+        ("start", Some(old.taken.map_or(old.day.to_string(), |(start, _)| time(start)))),
+        ("end", old.taken.filter(|(start, end)| start < end).map(|(_, end)| time(end))),
+        ("parameter", Some(old.parameter.to_string())),
+        ("result", input.owned("result")),
+        ("unit", input.owned("unit")),
+        ("sample", old.sample),
+        ("sampler", old.custody.sampler),
+        ("sample type", old.custody.sample_type),
+        ("analyzed", old.custody.analyzed.map(time)),
+        ("analyst", old.custody.analyst),
+        ("method", old.custody.method),
+    ];
+    let typed = Typed {
+        kind: Kind::Lab,
+        cells: cells
+            .into_iter()
+            .filter_map(|(name, cell)| Some((name.to_owned(), cell?)))
+            .collect(),
+    };
+    store(
+        call,
+        &typed,
+        Options {
+            replace: true,
+            corrects: Some(id),
+            sampled_by,
+            reason: input.owned("reason"),
+            ..Options::default()
+        },
+    )
+    .await
 }
 
 async fn enter_return(call: &Call) -> Result<Done> {

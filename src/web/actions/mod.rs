@@ -98,7 +98,15 @@ pub fn classes(call: &Call, is_wanted: impl Fn(Period) -> bool) -> Choices {
         .flat_map(|tariff| tariff.classes.values().map(move |class| (tariff, class)));
     all.filter(|(_, class)| is_wanted(class.period))
         .map(|(tariff, class)| {
-            (format!("{}/{}", tariff.id, class.name), format!("{} ({})", class.title, tariff.id))
+            (
+                format!("{}/{}", tariff.id, class.name),
+                format!(
+                    "{} ({}{})",
+                    class.title,
+                    tariff.id,
+                    if class.period == Period::Quarter { ", billed quarterly" } else { "" }
+                ),
+            )
         })
         .collect()
 }

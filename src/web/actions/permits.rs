@@ -34,12 +34,7 @@ pub fn actions() -> Vec<Action> {
             .asks([permit()])
             .asks(permit_fields())
             .starts_with(|call| {
-                chosen_permit(call).map(|permit| {
-                    as_input(written::permit(&Permit {
-                        significant: Some(permit.is_significant()),
-                        ..permit.clone()
-                    }))
-                })
+                chosen_permit(call).map(|permit| as_input(written::permit(permit)))
             }),
         Action::new("permits/deadlines", "Set the deadline", Who::Staff, handler!(set_deadline))
             .about("A one-off report or a milestone.")
@@ -79,7 +74,13 @@ fn permit_fields() -> Vec<Field> {
     vec![
         Field::date("since", "First day"),
         Field::date("until", "First day after it lapses").optional(),
-        Field::flag("significant", "A significant industrial user"),
+        Field::choice(
+            "significant",
+            "A significant industrial user",
+            &[("true", "Yes"), ("false", "No")],
+        )
+        .optional()
+        .hint("If left blank, it is one if it has a categorical standard."),
         Field::text("categorical", "Categorical standard").optional().hint("As in 40 CFR 433."),
         months("inspect_every_months", "inspections").hint(
             "For a significant user, the utility's usual if left blank. So are the next two.",
@@ -104,8 +105,9 @@ fn limit_identity() -> [Field; 2] {
 }
 
 fn limit_fields() -> Vec<Field> {
-    let figure =
-        |name: &str, label: &str, hint: &str| Field::lines(name, label).optional().hint(hint);
+    let figure = |name: &str, label: &str, hint: &str| {
+        Field::lines(name, label).figure().optional().hint(hint)
+    };
     vec![
         figure(
             "daily_max",
@@ -113,7 +115,7 @@ fn limit_fields() -> Vec<Field> {
             "As in 900 mg/L or 0.2 MGD. A load such as 400 lb/day may go on a second line.",
         ),
         figure("monthly_average", "Monthly average", "The same."),
-        Field::text("instantaneous", "Instantaneous maximum").optional(),
+        Field::text("instantaneous", "Instantaneous maximum").figure().optional(),
         Field::text("minimum", "Minimum").optional(),
         figure("range", "Range", "For pH: the lowest on one line, and the highest on the next."),
         Field::date("until", "First day without it").optional(),

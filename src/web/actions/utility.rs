@@ -166,7 +166,11 @@ fn stored(call: &Call) -> Result<Input> {
 /// An action admits its own fields alone, so only those of one form are ever there.
 async fn save_settings(call: &Call) -> Result<Done> {
     let fields = [utility_fields(), mail_fields(), alert_fields(), pretreatment_fields()].concat();
-    save(call, "utility", "", lay_over(written::utility(&call.site().utility), call, &fields)).await
+    let mut entry = lay_over(written::utility(&call.site().utility), call, &fields);
+    if call.input.raw(NOTICE).replace("\r\n", "\n").trim() == USUAL_TEMPLATE.trim() {
+        set(&mut entry, NOTICE, None);
+    }
+    save(call, "utility", "", entry).await
 }
 
 async fn set_value(call: &Call) -> Result<Done> {

@@ -82,7 +82,10 @@ struct ListedFault {
 pub fn refusal(Refusal(status, faults): &Refusal) -> Response {
     let errors = faults
         .iter()
-        .map(|Fault { cause, remedy }| ListedFault { cause: cause.clone(), remedy: remedy.clone() })
+        .map(|Fault { cause, remedy }| ListedFault {
+            cause: super::wording::plain(cause),
+            remedy: super::wording::plain(remedy),
+        })
         .collect();
     let challenge =
         (*status == StatusCode::UNAUTHORIZED).then_some([(header::WWW_AUTHENTICATE, "Bearer")]);

@@ -42,6 +42,8 @@ pub struct Field {
     pub is_restricted: bool,
     /// Whether it is folded away under the usual ones.
     pub is_rare: bool,
+    /// Whether it starts with a number, though a unit may follow.
+    pub is_figure: bool,
     pub autocomplete: Option<&'static str>,
 }
 
@@ -55,7 +57,8 @@ macro_rules! constructors {
 
 impl Field {
     pub fn new(name: impl Into<String>, label: impl Into<String>, kind: Kind) -> Self {
-        let is_required = !matches!(kind, Kind::Flag);
+        let (is_required, is_figure) =
+            (!matches!(kind, Kind::Flag), matches!(kind, Kind::Number | Kind::Whole));
         Self {
             name: name.into(),
             label: label.into(),
@@ -64,6 +67,7 @@ impl Field {
             hint: String::new(),
             is_restricted: false,
             is_rare: false,
+            is_figure,
             autocomplete: None,
         }
     }
@@ -98,6 +102,10 @@ impl Field {
 
     pub fn rare(self) -> Self {
         Self { is_rare: true, ..self.optional() }
+    }
+
+    pub fn figure(self) -> Self {
+        Self { is_figure: true, ..self }
     }
 
     pub fn restricted(self) -> Self {
@@ -153,6 +161,24 @@ impl Field {
     }
 }
 
+/// Figures typed as the pages print them, such as `$1,234.50` or `1,900 mg/L`, without their decoration.
+/// Commas that are not between groups of three are left, to be refused.
+pub fn undecorated(text: &str) -> String {
+    let of_line = |line: &str| {
+        let line = line.trim().trim_end_matches('%').replacen('$', "", 1);
+        let (whole, rest) = line.split_at(
+            line.find(|c: char| !c.is_ascii_digit() && !"-<>, ".contains(c)).unwrap_or(line.len()),
+        );
+        let mut groups = whole.trim_matches(['-', '<', '>', ' ']).split(',');
+        let is_grouped = groups
+            .next()
+            .is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0'))
+            && groups.all(|group| group.len() == 3);
+        if is_grouped { whole.replace(',', "") + rest } else { line }
+    };
+    text.lines().map(of_line).collect::<Vec<_>>().join("\n")
+}
+
 /// Every field that is missing or of the wrong form. Each fault starts with its field's name.
 pub fn check(fields: &[Field], call: Option<&Call>, input: &Input) -> Vec<Fault> {
     let fault = |field: &Field| match input.get(&field.name) {
@@ -189,5 +215,24 @@ impl Problems {
 
     pub fn is_empty(&self) -> bool {
         self.by_field.is_empty() && self.general.is_empty()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_figure_may_be_typed_as_it_is_printed_but_a_decimal_comma_is_not_dropped() {
+        for (typed, read) in [
+            ("$1,234.50", "1234.50"),
+            ("-$41.96", "-41.96"),
+            ("1,900 mg/L\n2,000 lb/day", "1900 mg/L\n2000 lb/day"),
+            (">1,500", ">1500"),
+            ("90%", "90"),
+            ("12,5", "12,5"),
+            ("0,125", "0,125"),
+            ("1.234,56", "1.234,56"),
+        ] {
+            assert_eq!(super::undecorated(typed), read);
+        }
     }
 }

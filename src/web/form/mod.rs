@@ -129,6 +129,18 @@ impl Action {
         self.fields.iter().any(|field| matches!(field.kind, Kind::File))
     }
 
+    pub fn undecorate(&self, input: &mut Input) {
+        let is_figure = |name: &str| {
+            self.fields.iter().any(|field| field.is_figure && field.name == name)
+                || self.more_fields.is_some_and(|(prefix, _)| name.starts_with(prefix))
+        };
+        input
+            .0
+            .iter_mut()
+            .filter(|(name, _)| is_figure(name))
+            .for_each(|(_, text)| *text = field::undecorated(text));
+    }
+
     /// Those that this caller may set.
     pub fn fields_for(&self, call: &Call) -> Result<Vec<Field>> {
         let more = self.more_fields.map(|(_, more)| more(call)).transpose()?.unwrap_or_default();

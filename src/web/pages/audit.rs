@@ -6,10 +6,8 @@ use maud::html;
 use crate::calendar::Moment;
 use crate::error::Result;
 use crate::web::call::Call;
-use crate::web::html::{self, Head, button, cells, link, search, table, with_note};
+use crate::web::html::{self, Head, PAGE_SIZE, button, cells, link, search, table, with_note};
 use crate::web::wording::upper_first;
-
-const PAGE_SIZE: usize = 50;
 
 pub async fn page(call: &Call) -> Result<Response> {
     let (words, before) =

@@ -7,10 +7,10 @@ use super::holds::with_ways_out;
 use super::{bill, evidence};
 use crate::billing::month;
 use crate::billing::rebill::Difference;
-use crate::billing::review::{self, Review, Reviewed};
+use crate::billing::review::{self, Reviewed};
 use crate::calendar::Month;
 use crate::error::Result;
-use crate::loads::{Sight, rollup};
+use crate::loads::rollup;
 use crate::money::Money;
 use crate::report::export::Layout;
 use crate::submissions;
@@ -24,10 +24,11 @@ use crate::web::html::{
 
 /// As they are cleared, the rest come up.
 const MOST_OPENED: usize = 20;
+const CHANGES: &str = "Issued bills that later evidence has changed";
 
 pub async fn page(call: &Call) -> Result<Response> {
     let month = call.input.maybe("month")?.unwrap_or(Month::of(call.books.today).plus(-1));
-    let Review { mut accounts, to_rebill } = review::review(&call.db, month).await?;
+    let mut accounts = review::accounts(&call.db, month).await?;
     accounts.sort_by_cached_key(|it| it.name.to_lowercase());
     let those = |status: &'static str| accounts.iter().filter(move |it| it.status == status);
     let sum = |status| money(those(status).filter_map(|it| it.total).sum::<Money>());
@@ -46,7 +47,8 @@ pub async fn page(call: &Call) -> Result<Response> {
         (step(3, "review", "Review", ready + held == 0 && issued > 0, review_table(call, month, &accounts)?))
         (step(4, "issue", "Issue", ready + held == 0 && issued > 0, issuing(call, month, ready, held)?))
         (step(5, "deliver", "Print, send and export", false, delivering(call, month, issued)))
-        @if !to_rebill.is_empty() { (plain_card("Issued bills that later evidence has changed", differences(call, &to_rebill))) }
+        // It works a year of bills out again, so the page does not wait for it.
+        (plain_card(CHANGES, html! { div #changes { a data-fetched href={ "/close/" (month) "/changes" } { "Check the last twelve months" } } }))
     };
     let neighbours = html! {
         a.button href={ "/close/" (month.plus(-1)) } { "← " (month.plus(-1).name()) }
@@ -144,6 +146,17 @@ fn delivering(call: &Call, month: Month, issued: usize) -> Markup {
     }
 }
 
+pub async fn changes(call: &Call) -> Result<Response> {
+    let month: Month = call.input.need("month")?;
+    let all = review::to_rebill(&call.db, month).await?;
+    let body = html! { div.card { div #changes { @if all.is_empty() { p.muted { "Every bill of the last twelve months agrees with today's evidence and rates." } } @else { (differences(call, &all)) } } } };
+    Ok(html::page(
+        call,
+        Head::new(CHANGES, "").under(format!("/close/{month}"), "Month close"),
+        body,
+    ))
+}
+
 fn differences(call: &Call, all: &[Difference]) -> Markup {
     let row = |it: &Difference| {
         let why = html! { @for text in it.changes.iter().chain(&it.holds) { small { (crate::web::wording::plain(text)) } } };
@@ -167,9 +180,9 @@ pub async fn draft(call: &Call) -> Result<Response> {
     let (is_forecast, is_staff) =
         (month >= Month::of(call.books.today), call.own_account().is_none());
     let mut session = rollup::read_account_fresh(&call.db, call.site(), &account.id).await?;
-    let sight: fn() -> Sight = if is_forecast { || Sight::Forecast } else { || Sight::RollUps };
+    let view = month::View { is_forecast, with_evidence: true };
     let entry =
-        month::entries(&mut session, &call.books, month, std::slice::from_ref(&account.id), sight)
+        month::entries(&mut session, &call.books, month, std::slice::from_ref(&account.id), view)
             .await?
             .pop();
     let entry = entry

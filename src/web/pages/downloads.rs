@@ -1,6 +1,7 @@
 //! PDFs, workbooks and files.
 
-use axum::response::Response;
+use axum::response::{IntoResponse, Response};
+use maud::html;
 
 use super::invoices::selection;
 use crate::billing::ledger;
@@ -11,6 +12,8 @@ use crate::report::export::{self, Layout};
 use crate::report::invoice::{self, Printable};
 use crate::report::{self, notice};
 use crate::web::call::{Call, download, not_found};
+use crate::web::html::{Head, page, to_invoice};
+use crate::web::route::API;
 
 pub async fn invoice(call: &Call) -> Result<Response> {
     let document = call.document().await?;
@@ -68,19 +71,17 @@ pub async fn export(call: &Call) -> Result<Response> {
             ));
         }
     };
-    // A download has no other place to say so.
-    let caveat = if export.left_out.is_empty() {
-        String::new()
-    } else {
-        format!(
-            "-without-{}",
-            crate::text::count(export.left_out.len(), "credit").replace(' ', "-")
-        )
-    };
-    Ok(download(
-        &format!("{name}-{}{caveat}.{format}", call.input.get("month").unwrap_or("all")),
-        bytes,
-    ))
+    let left_out = export.left_out.iter().map(i64::to_string).collect::<Vec<_>>().join(", ");
+    if !left_out.is_empty() && !call.address.starts_with(API) && !call.input.flag("anyway") {
+        let body = html! { div.card {
+            p { "This layout takes no credits, so these must be entered by hand: " @for number in &export.left_out { (to_invoice(*number)) " " } }
+            a.button.primary href={ (call.address) "&anyway=true" } { "Download the rest" }
+        } };
+        return Ok(page(call, Head::new("Export", name).under("/close", "Month close"), body));
+    }
+    let file =
+        download(&format!("{name}-{}.{format}", call.input.get("month").unwrap_or("all")), bytes);
+    Ok(([("outfall-left-out", left_out)], file).into_response())
 }
 
 pub async fn notice(call: &Call) -> Result<Response> {

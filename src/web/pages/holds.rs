@@ -21,7 +21,7 @@ pub fn with_ways_out(call: &Call, account: &str, month: Month, text: &str) -> Re
             ["accept", "jump", device, time, ..] => in_place(call, "jumps/accept", &[("device", device), ("time", time)], &[], "Accept the jump")?,
             ["estimate", point, month, "--strength", strength, ..] => {
                 let pinned = [("point", point), ("month", month), ("parameter", strength.split('=').next().unwrap_or_default())];
-                let result = in_place(call, "results", &[("point", point)], &[pinned[2], ("unit", "mg/L")], "Enter the lab's result")?;
+                let result = in_place(call, "results", &[("point", point)], &[pinned[2], ("unit", "mg/L"), ("sampled_by", "utility")], "Enter the lab's result")?;
                 html! { (result) (in_place(call, "estimates/strength", &pinned, &[], "Estimate the strength")?) }
             }
             ["estimate", point, month, ..] => in_place(call, "estimates/flow", &[("point", point), ("month", month)], &[], "Estimate the flow")?,

@@ -43,8 +43,10 @@ fn frame(call: &Call, actions: Markup, body: Markup) -> Response {
 
 pub async fn list(call: &Call) -> Result<Response> {
     let mut session = call.db.read().await?;
-    let (numbers, pager) =
-        paged(call, selection(call)?.numbers(&mut session).await?.into_iter().rev().collect())?;
+    let selection = selection(call)?;
+    let (skipped, pager) =
+        html::pager(call, selection.some_numbers(&mut session, true, 0, 0).await?.0)?;
+    let (_, numbers) = selection.some_numbers(&mut session, true, skipped, html::PAGE_SIZE).await?;
     let listed = ListedDocument::numbered(&mut session, &numbers).await?;
     let row = |it: &ListedDocument| {
         let kind = with_note(upper_first(it.kind.name()), it.remark());

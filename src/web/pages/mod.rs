@@ -42,6 +42,7 @@ pub const ALL: &[(&str, Who, Handler<Response>)] = &[
     ("/submissions", Anyone, handler!(enter::submissions)),
     ("/close", Readers, handler!(close::page)),
     ("/close/{month}", Readers, handler!(close::page)),
+    ("/close/{month}/changes", Readers, handler!(close::changes)),
     ("/close/{month}/print", Readers, handler!(downloads::print_run)),
     ("/export", Readers, handler!(downloads::export)),
     ("/invoices", Anyone, handler!(invoices::list)),

@@ -7,10 +7,10 @@ use rust_decimal::Decimal;
 
 use super::attention::{alerts_table, due_table};
 use super::{account, accounts};
-use crate::billing::month::{self, Entry};
+use crate::billing::month::{self, Entry, View};
 use crate::calendar::{Days, Month};
 use crate::error::Result;
-use crate::loads::{Sight, equipment, rollup, trend};
+use crate::loads::{equipment, rollup, trend};
 use crate::metering::lab::Parameter;
 use crate::pretreatment::{due, users};
 use crate::report::long_date;
@@ -53,7 +53,7 @@ impl Standing {
                 &call.books,
                 month,
                 std::slice::from_ref(&account.id),
-                || Sight::Forecast,
+                View::FORECAST,
             )
             .await?
             .pop(),
@@ -118,7 +118,7 @@ async fn attention(call: &Call, session: &mut Session) -> Result<Markup> {
     let alerts = alerts::list(session, false).await?;
     let mut silent = equipment::states(session, site, |device| device.connect.is_some()).await?;
     silent.retain(|state| ["silent", "failing"].contains(&state.status));
-    let bills = month::entries(session, &call.books, last_month, &[], || Sight::RollUps).await?;
+    let bills = month::entries(session, &call.books, last_month, &[], View::DRAFT).await?;
     let (held, ready) = (
         bills.iter().filter(|it| it.bill.is_held()).collect::<Vec<_>>(),
         bills.iter().filter(|it| it.status() == "draft").count(),

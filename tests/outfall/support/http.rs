@@ -145,6 +145,19 @@ impl Visitor {
         self.get(&format!("/api/v1/{path}")).json()
     }
 
+    /// One of the service's figures.
+    #[track_caller]
+    pub fn metric(&self, name: &str) -> u64 {
+        self.get("/metrics")
+            .is(200)
+            .text
+            .lines()
+            .find_map(|line| line.strip_prefix(&format!("outfall_{name} ")))
+            .unwrap()
+            .parse()
+            .unwrap()
+    }
+
     pub fn post(&self, path: &str, body: Value) -> Reply {
         self.send("POST", &format!("/api/v1/{path}"), "application/json", &body.to_string())
     }

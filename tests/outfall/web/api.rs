@@ -33,7 +33,7 @@ fn a_month_is_billed_and_corrected_through_the_api(office: &Office) {
     clerk
         .post("imports", json!({ "kind": "readings", "file": readings, "file_name": "march.csv" }))
         .is(200);
-    let result = |parameter: &str, result: &str| json!({ "point": "acme-001", "start": "2018-03-05", "parameter": parameter, "result": result, "unit": "mg/L", "replace": true });
+    let result = |parameter: &str, result: &str| json!({ "point": "acme-001", "start": "2018-03-05", "parameter": parameter, "result": result, "unit": "mg/L", "sampled_by": "utility" });
     clerk.post("results", result("BOD", "500")).is(200);
     clerk.post("results", result("TSS", "250")).is(200);
     assert_eq!(
@@ -47,7 +47,17 @@ fn a_month_is_billed_and_corrected_through_the_api(office: &Office) {
     assert!(clerk.get("/api/v1/invoices/1/pdf").text.starts_with("%PDF"));
 
     // With no solids, 474.11 and 53.03 fall away.
-    assert_has(&clerk.post("results", result("TSS", "0")).text, "March 2018 is already issued");
+    assert_has(&clerk.post("results", result("TSS", "0")).is(422).text, "use Correct");
+    let id = &clerk.ask("points/acme-001/samples")["items"][1]["id"];
+    assert_has(
+        &clerk
+            .post(
+                "results/correct",
+                json!({ "id": id, "result": "0", "unit": "mg/L", "reason": "a rerun" }),
+            )
+            .text,
+        "March 2018 is already issued",
+    );
     assert_eq!(
         rows(&clerk.post("rebills/issue", json!({})).json()["result"], "note adjustment"),
         ["2 -527.14"]

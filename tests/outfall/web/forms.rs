@@ -197,3 +197,63 @@ fn anyone_on_staff_can_try_new_rates_and_only_an_administrator_adopts_them() {
         "as version 1",
     );
 }
+
+#[test]
+fn a_correction_changes_one_result_and_keeps_its_samples_details() {
+    let office = &Office::on_sqlite();
+    office.apply(&industry("acme", "", ""));
+    office.write("own.csv", "point,start,end,parameter,result,unit,sample,sampler,analyzed,analyst,method\n\
+        acme-001,2018-03-05 06:00,2018-03-06 06:00,BOD,500,mg/L,S1,operator,2018-03-06 10:00,the lab,SM 5210B\n\
+        acme-001,2018-03-05 06:00,2018-03-06 06:00,BOD,60,mg/L,S1,operator,2018-03-06 10:00,the lab,SM 5210B\n");
+    office.ok("import lab own.csv --sampled-by user");
+    let _service = office.serve();
+    let (details, before) = (
+        "date start end sample sampled_by sampler analyzed analyst method",
+        office.json("samples acme-001"),
+    );
+    Visitor::user(office, "clerk staff")
+        .post(
+            "results/correct",
+            json!({ "id": before[0]["id"], "result": "50", "unit": "mg/L", "reason": "a slip" }),
+        )
+        .is(200);
+    let after = office.json("samples acme-001");
+    assert_eq!(
+        (each(&after, "result"), rows(&after, details)),
+        (vec!["60 mg/L".to_owned(), "50 mg/L".to_owned()], rows(&before, details))
+    );
+}
+
+#[test]
+fn nothing_typed_is_silently_dropped_or_doubled() {
+    let office = &Office::on_sqlite();
+    let _service = two_dischargers(office);
+    let clerk = Visitor::user(office, "clerk staff");
+    clerk
+        .form(
+            "/do/permits",
+            &[
+                ("account", "rival"),
+                ("id", "IP-2"),
+                ("since", "2018-01-01"),
+                ("categorical", "40 CFR 433"),
+                ("significant", ""),
+            ],
+        )
+        .is(303);
+    assert_eq!(office.json("permits rival")[0]["significant"], true);
+
+    clerk.post("accounts", json!({ "id": "truck", "name": "Truck", "since": "2018-03-01", "class": "albany-sewer-2000/hauler" })).is(200);
+    let trip = || {
+        clerk.post("hauled-loads", json!({ "account": "truck", "date": "2018-03-05", "kind": "septic", "gallons": "2,100" }))
+    };
+    trip().is(200);
+    assert_has(&trip().is(422).text, "a ticket of its own");
+
+    office.ok("void 2 --reason \"wrong name\"");
+    office.ok("bill 2018-03 --issue --account rival");
+    let exported = clerk.get("/export?month=2018-03&layout=quickbooks-online&format=csv").text;
+    let numbers: std::collections::BTreeSet<&str> =
+        exported.lines().skip(1).filter_map(|row| row.split(',').next()).collect();
+    assert_eq!(Vec::from_iter(numbers), ["1", "5"]);
+}

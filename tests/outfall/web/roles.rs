@@ -95,7 +95,7 @@ fn each_role_gets_only_what_it_may(office: &Office) {
         routes.iter().map(|(_, path)| address(office, path, "acme", "1")).collect();
     for ((method, path), address) in routes.iter().zip(&addresses) {
         let reply = request(&stranger, method, address);
-        let is_turned_away = if path.starts_with("/api/") {
+        let is_turned_away = if path.starts_with("/api/") || path == "/metrics" {
             reply.status == 401
         } else {
             reply.status == 303 && reply.header("location").starts_with("/sign-in")

@@ -36,6 +36,7 @@ pub async fn page(call: &Call) -> Result<Response> {
         };
         let buttons = html! { @if is_counted {
             @if !it.flags.is_empty() { (button(call, "results/accept", &[("result", &id)], "Accept")) }
+            (button(call, "results/correct", &[("id", &id)], "Correct"))
             (button(call, "results/exclude", &[("result", &id)], "Exclude"))
         } };
         let taken = with_note(

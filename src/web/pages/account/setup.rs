@@ -13,13 +13,14 @@ pub async fn page(call: &Call) -> Result<Response> {
     let (account, site) = (call.account()?, call.site());
     let pinned = [("account", account.id.as_str())];
     let service = |(place, it): (usize, &Service)| {
-        let title = call
+        let class = call
             .books
             .library
             .get(&it.tariff)
             .ok()
-            .and_then(|tariff| tariff.classes.get(&it.class))
-            .map_or(&it.class, |class| &class.title);
+            .and_then(|tariff| tariff.classes.get(&it.class));
+        let (title, period) =
+            class.map_or((&it.class, ""), |class| (&class.title, class.period.name()));
         let edit = button(
             call,
             "accounts/services/edit",
@@ -31,6 +32,7 @@ pub async fn page(call: &Call) -> Result<Response> {
         cells![
             with_note(title, own_values.join(", ")),
             to(format!("/tariffs/{}", it.tariff), &it.tariff),
+            period,
             term_text(it.term),
             edit
         ]
@@ -51,7 +53,7 @@ pub async fn page(call: &Call) -> Result<Response> {
     );
     let body = html! {
         (card("Account", button(call, "accounts/edit", &pinned, "Edit"), about))
-        (card("Services", button(call, "accounts/services", &pinned, "Add a service"), table("Services", "Service|Tariff|In force|", (1..).zip(&account.services).map(service), "It has no service, so it gets no bill.")))
+        (card("Services", button(call, "accounts/services", &pinned, "Add a service"), table("Services", "Service|Tariff|Billed each|In force|", (1..).zip(&account.services).map(service), "It has no service, so it gets no bill.")))
         (card("Figures for its tariff", button(call, "accounts/values", &pinned, "Set a value"), values_table(&account.values)))
         (card("Monitoring points", button(call, "points", &pinned, "Add a monitoring point"), table("Points", "Point|Description|In service|Devices|", site.points_of(&account.id).map(point), "None. An industrial account needs one for each place where its flow is measured.")))
     };

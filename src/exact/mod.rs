@@ -3,6 +3,10 @@
 //! A decimal cannot hold a third: 25 / 3 x 0.447 is exactly 3.725 and bills as 3.73, but as
 //! 3.7249... it would bill as 3.72.
 
+mod small;
+
+use std::borrow::Cow;
+use std::cmp::Ordering;
 use std::fmt::{self, Display};
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Mul, Neg, Sub};
@@ -13,13 +17,57 @@ use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive, Zero};
 use rust_decimal::Decimal;
 
+use self::small::Small;
 use crate::error::{Fault, quoted};
 use crate::text::{grouped, serde_as_text};
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Exact(BigRational);
+#[derive(Clone, Debug)]
+pub struct Exact(Size);
+
+/// Nearly every figure fits machine integers, which are many times faster. A step that would overflow them is done in big ones.
+#[derive(Clone, Debug)]
+enum Size {
+    Small(Small),
+    Big(Box<BigRational>),
+}
 
 impl Exact {
+    fn small(&self) -> Option<Small> {
+        if let Size::Small(small) = self.0 { Some(small) } else { None }
+    }
+
+    /// In its lowest terms.
+    fn big(&self) -> Cow<'_, BigRational> {
+        match &self.0 {
+            Size::Small(small) => {
+                let (numerator, denominator) = small.lowest_terms();
+                Cow::Owned(BigRational::new_raw(numerator.into(), denominator.into()))
+            }
+            Size::Big(big) => Cow::Borrowed(big),
+        }
+    }
+
+    fn of_big(big: BigRational) -> Self {
+        let small = big
+            .numer()
+            .to_i128()
+            .zip(big.denom().to_i128())
+            .and_then(|(numerator, denominator)| Small::new(numerator, denominator));
+        Self(small.map_or_else(|| Size::Big(Box::new(big)), Size::Small))
+    }
+
+    fn combined(
+        &self,
+        other: &Self,
+        small: fn(Small, Small) -> Option<Small>,
+        big: fn(&BigRational, &BigRational) -> BigRational,
+    ) -> Self {
+        match self.small().zip(other.small()).and_then(|(one, other)| small(one, other)) {
+            Some(small) => Self(Size::Small(small)),
+            None => Self::of_big(big(&self.big(), &other.big())),
+        }
+    }
+
     pub fn zero() -> Self {
         Self::default()
     }
@@ -30,27 +78,27 @@ impl Exact {
     }
 
     pub fn is_zero(&self) -> bool {
-        self.0.is_zero()
+        self.small().map_or_else(|| self.big().is_zero(), Small::is_zero)
     }
 
     pub fn is_negative(&self) -> bool {
-        self.0.is_negative()
+        self.small().map_or_else(|| self.big().is_negative(), Small::is_negative)
     }
 
     pub fn abs(&self) -> Self {
-        Self(self.0.abs())
+        if self.is_negative() { -self.clone() } else { self.clone() }
     }
 
     pub fn floor(&self) -> Self {
-        Self(self.0.floor())
+        Self::of_big(self.big().floor())
     }
 
     pub fn ceil(&self) -> Self {
-        Self(self.0.ceil())
+        Self::of_big(self.big().ceil())
     }
 
     pub fn divided_by(&self, divisor: &Self) -> Option<Self> {
-        (!divisor.is_zero()).then(|| Self(&self.0 / &divisor.0))
+        (!divisor.is_zero()).then(|| self.combined(divisor, Small::over, |one, other| one / other))
     }
 
     pub fn mean<'a>(values: impl IntoIterator<Item = &'a Self>) -> Option<Self> {
@@ -62,13 +110,19 @@ impl Exact {
 
     /// The size of the fraction, for bounding the work that a formula can ask for.
     pub fn bits(&self) -> u64 {
-        self.0.numer().bits() + self.0.denom().bits()
+        let big = self.big();
+        big.numer().bits() + big.denom().bits()
     }
 
     /// Rounds half away from zero. `None` when the result is too large for a decimal.
     pub fn checked_round(&self, places: u32) -> Option<Decimal> {
-        let scaled = (&self.0 * BigInt::from(10).pow(places)).round().to_integer();
-        Decimal::try_from_i128_with_scale(scaled.to_i128()?, places).ok()
+        let in_big =
+            || (&*self.big() * BigInt::from(10).pow(places)).round().to_integer().to_i128();
+        Decimal::try_from_i128_with_scale(
+            self.small().and_then(|small| small.rounded(places)).or_else(in_big)?,
+            places,
+        )
+        .ok()
     }
 
     /// Rounds a measured figure, which the limits on readings keep well inside a decimal's range.
@@ -91,28 +145,57 @@ impl Exact {
     /// As a customer can key it into a calculator: `1,204.5` or `(361 / 3)`.
     pub fn written_out(&self) -> String {
         self.as_decimal()
-            .map_or_else(|| format!("({} / {})", self.0.numer(), self.0.denom()), grouped)
+            .map_or_else(|| format!("({} / {})", self.big().numer(), self.big().denom()), grouped)
     }
 }
 
+impl Default for Exact {
+    fn default() -> Self {
+        Decimal::ZERO.into()
+    }
+}
+
+impl Ord for Exact {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.small()
+            .zip(other.small())
+            .and_then(|(one, other)| one.compared(other))
+            .unwrap_or_else(|| self.big().cmp(&other.big()))
+    }
+}
+
+impl PartialOrd for Exact {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Exact {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Exact {}
+
 impl From<Decimal> for Exact {
     fn from(decimal: Decimal) -> Self {
-        Self(BigRational::new(decimal.mantissa().into(), BigInt::from(10).pow(decimal.scale())))
+        Self(Size::Small(decimal.into()))
     }
 }
 
 impl From<i64> for Exact {
     fn from(whole: i64) -> Self {
-        Self(BigRational::from_integer(whole.into()))
+        Decimal::from(whole).into()
     }
 }
 
 macro_rules! operator {
-    ($trait:ident, $method:ident) => {
+    ($trait:ident, $method:ident, $small:ident) => {
         impl $trait<&Exact> for &Exact {
             type Output = Exact;
             fn $method(self, other: &Exact) -> Exact {
-                Exact((&self.0).$method(&other.0))
+                self.combined(other, Small::$small, |one, other| one.$method(other))
             }
         }
 
@@ -131,20 +214,20 @@ macro_rules! operator {
         }
     };
 }
-operator!(Add, add);
-operator!(Sub, sub);
-operator!(Mul, mul);
+operator!(Add, add, plus);
+operator!(Sub, sub, minus);
+operator!(Mul, mul, times);
 
 impl AddAssign for Exact {
     fn add_assign(&mut self, other: Self) {
-        self.0 += other.0;
+        *self = &*self + &other;
     }
 }
 
 impl Neg for Exact {
     type Output = Self;
     fn neg(self) -> Self {
-        Self(-self.0)
+        Self::zero() - self
     }
 }
 
@@ -163,14 +246,23 @@ impl<'a> Sum<&'a Self> for Exact {
 /// `7` or `22/7`: the stored form.
 impl Display for Exact {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        self.big().fmt(f)
     }
 }
 
 impl FromStr for Exact {
     type Err = Fault;
     fn from_str(text: &str) -> Result<Self, Fault> {
-        text.parse().map(Self).map_err(|_| {
+        let (numerator, denominator) = text.split_once('/').unwrap_or((text, "1"));
+        if let Some(small) = numerator
+            .parse()
+            .ok()
+            .zip(denominator.parse().ok())
+            .and_then(|(numerator, denominator)| Small::new(numerator, denominator))
+        {
+            return Ok(Self(Size::Small(small)));
+        }
+        text.parse().map(Self::of_big).map_err(|_| {
             Fault::new(format!("{} is not a fraction", quoted(text)), "Write it as 22/7.")
         })
     }
@@ -216,6 +308,43 @@ mod tests {
         let amount = Exact::ratio(25, 3) * Exact::from(dec!(0.447));
         assert_eq!(amount.round(2), dec!(3.73));
         assert_eq!((-amount).round(2), dec!(-3.73));
+    }
+
+    /// The model is `num-rational`, in big integers throughout.
+    #[test]
+    fn machine_integers_agree_with_big_ones_at_every_size() {
+        let mut random = fastrand::Rng::with_seed(8);
+        let mut any = || {
+            let [numerator, denominator] = [0; 2].map(|_| {
+                [
+                    random.i128(..) >> random.u32(..128),
+                    10_i128.pow(random.u32(..20)),
+                    2,
+                    i128::MIN,
+                    i128::MAX,
+                ][random.usize(..9).saturating_sub(4)]
+            });
+            let text = format!("{numerator}/{}", denominator.unsigned_abs().max(1));
+            (text.parse::<Exact>().unwrap(), text.parse::<BigRational>().unwrap())
+        };
+        for _ in 0..20_000 {
+            let ((a, big_a), (b, big_b), (c, big_c)) = (any(), any(), any());
+            assert_eq!((a.cmp(&b), a.is_negative()), (big_a.cmp(&big_b), big_a.is_negative()));
+            let mut pairs = vec![
+                (&a * &b + &c, &big_a * &big_b + &big_c),
+                ((&a - &b) * &c, (&big_a - &big_b) * &big_c),
+                (-a.clone(), -big_a.clone()),
+            ];
+            pairs.extend(a.divided_by(&b).map(|quotient| (quotient, &big_a / &big_b)));
+            for (ours, model) in pairs {
+                assert_eq!(ours.to_string(), model.to_string());
+                let cents = (model * BigInt::from(100)).round().to_integer().to_i128();
+                assert_eq!(
+                    ours.checked_round(2),
+                    cents.and_then(|cents| Decimal::try_from_i128_with_scale(cents, 2).ok())
+                );
+            }
+        }
     }
 
     #[test]
