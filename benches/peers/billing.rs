@@ -1,9 +1,9 @@
 //! Drafting a month beside one SQL aggregate, and how that and the pages grow.
 
-use crate::rig::{Cost, Rig, median, row};
+use crate::rig::{Cost, Rig, Service, median, row};
 use crate::town::{self, months_ago};
 
-const RUNS: usize = 7;
+const RUNS: usize = 9;
 const PAGES: [(&str, &str); 5] = [
     ("Today", "/"),
     ("an account", "/accounts/a4"),
@@ -16,12 +16,13 @@ fn draft(rig: &Rig) -> Cost {
     rig.outfall(&format!("bill {} --json", months_ago(1).format("%Y-%m")))
 }
 
-fn typical(run: impl Fn() -> Cost) -> Cost {
-    let costs: Vec<Cost> = (0..RUNS).map(|_| run()).collect();
-    Cost {
-        seconds: median(costs.iter().map(|cost| cost.seconds).collect()),
-        mib: median(costs.iter().map(|cost| cost.mib).collect()),
-    }
+/// The median of each, taking turns so that the machine's moods fall on both alike.
+fn typical(runs: [&dyn Fn() -> Cost; 2]) -> [Cost; 2] {
+    let costs: Vec<[Cost; 2]> = (0..RUNS).map(|_| runs.map(|run| run())).collect();
+    [0, 1].map(|side| Cost {
+        seconds: median(costs.iter().map(|both| both[side].seconds).collect()),
+        mib: median(costs.iter().map(|both| both[side].mib).collect()),
+    })
 }
 
 pub fn drafting() {
@@ -38,14 +39,15 @@ pub fn drafting() {
     rig.outfall("import readings readings.csv");
     let rolling_up = rig.outfall("violations");
     town::import_the_rest(&rig, DISCHARGERS, since, months_ago(0));
-    let ours = typical(|| draft(&rig));
+    draft(&rig);
     assert_eq!(rig.read("out").matches("\"status\": \"draft\"").count(), DISCHARGERS);
     let [from, to] =
         [1, 0].map(|ago| format!("strftime('%s', '{} 07:00') * 1000", months_ago(ago)));
     let aggregate = format!(
         "SELECT series_id, MAX(digits) - MIN(digits) FROM readings WHERE time_ms BETWEEN {from} AND {to} GROUP BY series_id"
     );
-    let reference = typical(|| rig.time("sqlite3", &["outfall.db", &aggregate]));
+    let [ours, reference] =
+        typical([&|| draft(&rig), &|| rig.time("sqlite3", &["outfall.db", &aggregate])]);
     let times = reference.seconds / ours.seconds;
     row(
         "Drafting a month, 1,000 dischargers read every 5 minutes",
@@ -56,25 +58,20 @@ pub fn drafting() {
     );
 }
 
-/// The draft and then each page. A page's memory is the service's greatest so far.
-fn costs(rig: &Rig) -> Vec<Cost> {
-    let (drafting, service) = (typical(|| draft(rig)), rig.serve("web"));
-    let time = service.sign_in();
-    std::iter::once(drafting)
-        .chain(PAGES.map(|(_, path)| {
-            typical(|| Cost { seconds: time(path), mib: service.process.peak_mib() })
-        }))
-        .collect()
-}
-
+/// A page's memory is its service's greatest so far.
 fn compare(what: &str, most: f64, small: &Rig, large: &Rig) {
-    let (small, large) = (costs(small), costs(large));
-    for (name, (small, large)) in
-        std::iter::once("drafting").chain(PAGES.map(|(name, _)| name)).zip(small.iter().zip(large))
-    {
+    let drafting = ("drafting", typical([&|| draft(small), &|| draft(large)]));
+    let services = [small, large].map(|rig| rig.serve("web"));
+    let timers = services.each_ref().map(Service::sign_in);
+    let page = |side: usize, path: &str| Cost {
+        seconds: timers[side](path),
+        mib: services[side].process.peak_mib(),
+    };
+    let pages = PAGES.map(|(name, path)| (name, typical([&|| page(0, path), &|| page(1, path)])));
+    for (name, [small, large]) in std::iter::once(drafting).chain(pages) {
         let (time, memory) = (large.seconds / small.seconds, large.mib / small.mib);
-        let [ours, before] = [large, *small]
-            .map(|cost| format!("{:.1} ms, {:.0} MiB", cost.seconds * 1e3, cost.mib));
+        let [ours, before] =
+            [large, small].map(|cost| format!("{:.1} ms, {:.0} MiB", cost.seconds * 1e3, cost.mib));
         row(
             &format!("{what}: {name}"),
             ours,

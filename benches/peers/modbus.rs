@@ -55,7 +55,7 @@ fn collectd(rig: &Rig, ports: &[u16]) -> (f64, f64) {
         (rig.path("").display().to_string(), data.chain(hosts).collect::<String>());
     rig.write(
         "collectd.conf",
-        format!("Hostname bench\nFQDNLookup false\nBaseDir \"{folder}\"\nInterval 1\nLoadPlugin modbus\nLoadPlugin csv\n<Plugin csv>\nDataDir \"{folder}csv\"\n</Plugin>\n<Plugin modbus>\n{entries}</Plugin>\n"),
+        format!("Hostname bench\nFQDNLookup false\nBaseDir \"{folder}\"\nInterval 1\nLoadPlugin modbus\nLoadPlugin csv\n<Plugin csv>\nDataDir \"csv\"\n</Plugin>\n<Plugin modbus>\n{entries}</Plugin>\n"),
     );
     let process = Process(
         program("collectd")
@@ -107,7 +107,7 @@ pub fn many_devices() {
     const ROUNDS: usize = 3;
     // One gateway in twenty is dead, and as many units again on gateways that are not.
     let is_dead = |gateway: usize, unit: u8| {
-        gateway % 20 == 0 || gateway % 2 == 1 && usize::from(unit) == gateway / 2 % 10 + 1
+        gateway.is_multiple_of(20) || gateway % 2 == 1 && usize::from(unit) == gateway / 2 % 10 + 1
     };
     let (rig, gateways) = (Rig::new(), Gateways::start(2000, is_dead));
     profile(&rig, 2);

@@ -18,7 +18,7 @@ pub fn months_ago(months: u32) -> NaiveDate {
 /// Each has a permit with limits. One in four is billed for its employees too.
 pub fn set_up(rig: &Rig, dischargers: usize, since: NaiveDate) {
     let entry = |number: usize| {
-        let domestic = if number % 4 == 0 {
+        let domestic = if number.is_multiple_of(4) {
             ", { tariff = 'albany-sewer-2000', class = 'industrial-domestic' }"
         } else {
             ""

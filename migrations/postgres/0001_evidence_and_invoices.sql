@@ -98,7 +98,7 @@ CREATE TABLE invoices (
     body TEXT NOT NULL,
     UNIQUE (account, subject, sequence)
 );
-CREATE INDEX invoices_by_subject ON invoices (subject);
+CREATE INDEX invoices_by_subject ON invoices (subject, account);
 
 -- Who changed what and why. Each hash covers the entry, its seals and the previous hash.
 CREATE TABLE audit (

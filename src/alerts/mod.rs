@@ -63,7 +63,7 @@ impl Condition {
 /// Looks at everything, with the violations of `days`. A meter is silent only once it has had its
 /// time since `collecting_since`.
 pub async fn check(db: &Db, days: Days, collecting_since: Moment) -> Result<()> {
-    rollup::refresh(db).await?;
+    rollup::refresh_unless_resting(db).await?;
     violations::review(db, days, |_| true).await?;
     let mut session = db.read().await?;
     let site = session.site().await?;

@@ -84,9 +84,6 @@ pub(super) struct Drafter<'a> {
     pub sections: Vec<Section>,
 }
 
-/// How many accounts' evidence is in memory at once.
-pub const ACCOUNTS_AT_A_TIME: usize = 250;
-
 /// Fetches together what drafting these accounts' month usually needs. Anything else is fetched as it is wanted.
 pub async fn read_ahead(
     session: &mut Session,

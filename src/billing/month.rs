@@ -3,7 +3,7 @@
 use chrono::NaiveDate;
 
 use super::document::Unissued;
-use super::draft::{ACCOUNTS_AT_A_TIME, OnceOnly, Request, draft, read_ahead};
+use super::draft::{OnceOnly, Request, draft, read_ahead};
 use super::{Basis, Bill, Books, Document, Kind};
 use crate::calendar::{Month, past_or_today};
 use crate::error::{Error, Fault, Result};
@@ -11,7 +11,7 @@ use crate::loads::{Sight, rollup};
 use crate::money::Money;
 use crate::records::Claim;
 use crate::site::Account;
-use crate::store::{Db, Session};
+use crate::store::{ACCOUNTS_AT_A_TIME, Db, Session};
 use crate::text::count;
 
 /// Where one account stands for the month.

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::document::Unissued;
-use super::draft::{ACCOUNTS_AT_A_TIME, OnceOnly, Request, draft, read_ahead};
+use super::draft::{OnceOnly, Request, draft, read_ahead};
 use super::month::chosen_accounts;
 use super::{Basis, Bill, Books, Document, Kind, Section};
 use crate::calendar::{Days, Month};
@@ -13,7 +13,7 @@ use crate::loads::rollup;
 use crate::money::Money;
 use crate::records::Claim;
 use crate::site::Account;
-use crate::store::{Db, Session};
+use crate::store::{ACCOUNTS_AT_A_TIME, Db, Session};
 use crate::text::count;
 
 /// An issued month that today's evidence and rates price differently, or can no longer price.

@@ -271,6 +271,13 @@ serde_as_text!(Exact);
 
 /// Reads `1234.5` or `1.2e3` exactly, keeping its decimal places.
 pub fn parse_decimal(text: &str) -> Result<Decimal, Fault> {
+    // Nearly every figure in a large file.
+    if text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')
+        && text.starts_with(|c| c != '.')
+        && let Ok(number) = Decimal::from_str_exact(text)
+    {
+        return Ok(number);
+    }
     let (digits, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
     let is_plain = digits.chars().any(|c| c.is_ascii_digit())
         && digits

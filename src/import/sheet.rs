@@ -184,20 +184,28 @@ impl Read for Tidied {
         if self.row_bytes > MOST_ROW_BYTES {
             return Err(io::ErrorKind::FileTooLarge.into());
         }
-        let mut places = out.iter_mut();
         let mut written = 0;
-        while written == 0 && places.len() > 0 && !self.has_ended {
-            let available = self.decoded.fill_buf()?;
+        while written == 0 && !out.is_empty() && !self.has_ended {
+            let mut available = self.decoded.fill_buf()?;
             self.has_ended = available.is_empty();
-            let available = if self.has_ended { b"\n".as_slice() } else { available };
-            let taken = available.len().min(places.len());
-            for byte in available.iter().take(taken) {
-                // 0x1A ends a file from an old logger.
-                let is_dropped = matches!(byte, 0 | 0x1A) || *byte == b'\n' && self.after_return;
-                self.after_return = *byte == b'\r';
-                if let Some(place) = (!is_dropped).then(|| places.next()).flatten() {
-                    *place = if self.after_return { b'\n' } else { *byte };
-                    written += 1;
+            available = if self.has_ended { b"\n" } else { available };
+            let (taken, is_tidy) = (available.read(out)?, !self.after_return);
+            let read = out.get_mut(..taken).unwrap_or_default();
+            // 0x1A ends a file from an old logger. With no early exit, this looks at many bytes at once.
+            if read
+                .iter()
+                .fold(is_tidy, |is_tidy, byte| is_tidy & !matches!(byte, 0 | 0x1A | b'\r'))
+            {
+                written = taken;
+            } else {
+                let places = std::cell::Cell::from_mut(read).as_slice_of_cells();
+                for byte in places.iter().map(std::cell::Cell::get) {
+                    let is_dropped = matches!(byte, 0 | 0x1A) || byte == b'\n' && self.after_return;
+                    self.after_return = byte == b'\r';
+                    if let Some(place) = places.get(written).filter(|_| !is_dropped) {
+                        place.set(if self.after_return { b'\n' } else { byte });
+                        written += 1;
+                    }
                 }
             }
             self.decoded.consume(if self.has_ended { 0 } else { taken });
@@ -216,11 +224,9 @@ pub struct Row {
 impl Row {
     /// Empty for a column that the row does not reach.
     pub fn cell(&self, column: usize) -> &str {
-        let cell = self
-            .cells
-            .get(column)
-            .unwrap_or_default()
-            .trim_matches(|c: char| c.is_whitespace() || "\u{1}\u{200B}\u{FEFF}".contains(c));
+        let cell = self.cells.get(column).unwrap_or_default().trim_matches(|c: char| {
+            c.is_whitespace() || matches!(c, NUMBER_MARK | '\u{200B}' | '\u{FEFF}')
+        });
         // Spreadsheet exports write ="007" to keep a value as text.
         cell.strip_prefix("=\"").and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell)
     }

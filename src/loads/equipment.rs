@@ -49,7 +49,14 @@ pub async fn states(
     let (mut health, now) = (session.health().await?, session.now);
     let today = site.zone().day_of(now);
     let mut states = Vec::new();
-    for device in site.devices.values().filter(|device| is_wanted(device)) {
+    let devices: Vec<&Device> = site.devices.values().filter(|device| is_wanted(device)).collect();
+    session
+        .read_records_ahead::<Calibration>(
+            &devices.iter().map(|device| &device.id).collect::<Vec<_>>(),
+            Days::ALWAYS,
+        )
+        .await?;
+    for device in devices {
         let (health, last_good_at) = (
             health.remove(&device.id).unwrap_or_default(),
             session.last_good_reading(&device.id).await?,
@@ -87,6 +94,7 @@ pub async fn states(
             last_good_at,
         });
     }
+    session.forget_what_was_read_ahead();
     Ok(states)
 }
 

@@ -1,5 +1,7 @@
 //! Keeps the daily roll-ups in step with the readings, however late those come.
 
+use std::sync::atomic::{AtomicI64, Ordering};
+
 use chrono::NaiveDate;
 
 use super::live;
@@ -15,6 +17,11 @@ use crate::units::Quantity;
 
 /// How long one transaction may keep the collectors waiting.
 const TURN_MS: i64 = 500;
+const SLOW_MS: i64 = 3000;
+const REST_RATIO: i64 = 100;
+const LONGEST_REST_MS: i64 = 3_600_000;
+
+static RESTING_UNTIL: AtomicI64 = AtomicI64::new(0);
 
 /// A read-only view whose roll-ups cover everything that was stored before the call.
 pub async fn read_fresh(db: &Db) -> Result<Session> {
@@ -43,7 +50,18 @@ pub async fn write_fresh(db: &Db) -> Result<Session> {
 
 /// Rebuilds what is stale now, in short turns. What goes stale meanwhile waits for the next call.
 pub async fn refresh(db: &Db) -> Result<()> {
-    refresh_where(db, |_| true).await
+    let started = Moment::now();
+    refresh_where(db, |_| true).await?;
+    let (ended, took_ms) = (Moment::now(), Moment::now().ms_since(started));
+    let rest_ms = if took_ms < SLOW_MS { 0 } else { (took_ms * REST_RATIO).min(LONGEST_REST_MS) };
+    RESTING_UNTIL.store(ended.plus_ms(rest_ms).0, Ordering::Relaxed);
+    Ok(())
+}
+
+/// For what runs again and again and bills nobody. Each refresh goes through the whole day so far,
+/// so on a large site this lets the roll-ups lag, and keeps them to a hundredth of the time.
+pub async fn refresh_unless_resting(db: &Db) -> Result<()> {
+    if Moment::now().0 < RESTING_UNTIL.load(Ordering::Relaxed) { Ok(()) } else { refresh(db).await }
 }
 
 pub async fn refresh_where(db: &Db, is_wanted: impl Fn(&str) -> bool) -> Result<()> {

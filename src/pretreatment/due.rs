@@ -5,19 +5,22 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::log::{self, Event};
-use super::{evidence, users, violations};
+use super::{evidence, violations};
 use crate::billing::{Books, employment};
 use crate::calendar::{Days, days_after, months_after, previous_day};
 use crate::compliance::Permit;
 use crate::error::Result;
 use crate::loads::equipment;
 use crate::metering::lab::Party;
-use crate::site::Site;
-use crate::store::Session;
+use crate::records::{Calibration, EmploymentReturn};
+use crate::site::{Account, Site};
+use crate::store::{ACCOUNTS_AT_A_TIME, Session};
 
 /// How far ahead to look.
 pub const USUAL_DAYS: u16 = 60;
 pub const MOST_DAYS: u16 = 3660;
+/// Most points have been sampled within this many days.
+const LATELY_DAYS: i64 = 35;
 
 #[derive(Serialize, JsonSchema)]
 pub struct Due {
@@ -63,7 +66,6 @@ pub async fn list(
     within_days: u16,
 ) -> Result<Vec<Due>> {
     let (site, today) = (&books.site, books.today);
-    let is_wanted = |account: &str| only.is_none_or(|only| only == account);
     let mut list = List { today, horizon: days_after(today, within_days), items: Vec::new() };
     for violation in violations::open(session, site, only).await? {
         for (kind, duty) in [("notice", &violation.notice), ("resample", &violation.resample)] {
@@ -77,30 +79,67 @@ pub async fn list(
             }
         }
     }
-    for account in users::accounts(site, Days::one(today)).filter(|account| is_wanted(&account.id))
-    {
-        if let Some(permit) = site.permit_on(&account.id, today) {
-            under_permit(session, site, permit, &mut list).await?;
+    let wanted: Vec<&Account> = site
+        .accounts
+        .values()
+        .filter(|account| only.is_none_or(|only| only == account.id))
+        .collect();
+    for accounts in wanted.chunks(ACCOUNTS_AT_A_TIME) {
+        let ids: Vec<&String> = accounts.iter().map(|account| &account.id).collect();
+        let devices = |account: &Account| {
+            site.points_of(&account.id).flat_map(|point| site.devices_at(&point.id))
+        };
+        evidence::read_ahead(
+            session,
+            site,
+            accounts,
+            Days { start: days_after(today, -LATELY_DAYS), ..Days::ALWAYS },
+        )
+        .await?;
+        session
+            .read_records_ahead::<EmploymentReturn>(
+                &ids,
+                Days { start: days_after(today, -2 * 366), ..Days::ALWAYS },
+            )
+            .await?;
+        session
+            .read_records_ahead::<Calibration>(
+                &accounts
+                    .iter()
+                    .flat_map(|account| devices(account))
+                    .map(|device| &device.id)
+                    .collect::<Vec<_>>(),
+                Days::ALWAYS,
+            )
+            .await?;
+        for account in accounts {
+            if let Some(permit) =
+                site.permit_on(&account.id, today).filter(|_| account.term.days().contains(today))
+            {
+                under_permit(session, site, permit, &mut list).await?;
+            }
+            for device in devices(account).filter(|device| site.is_in_service(device, today)) {
+                if let (_, Some(due)) = equipment::calibration_dates(session, device, today).await?
+                {
+                    list.add(
+                        due,
+                        &account.id,
+                        "calibration",
+                        format!("calibration of {}", device.id),
+                    );
+                }
+            }
+            for (quarter, due) in employment::outstanding(session, books, account).await? {
+                list.add(
+                    due,
+                    &account.id,
+                    "employment return",
+                    format!("employment return for {quarter}"),
+                );
+            }
         }
     }
-    for device in site.devices.values().filter(|device| site.is_in_service(device, today)) {
-        let account = &site.point(&device.point)?.account;
-        if is_wanted(account)
-            && let (_, Some(due)) = equipment::calibration_dates(session, device, today).await?
-        {
-            list.add(due, account, "calibration", format!("calibration of {}", device.id));
-        }
-    }
-    for account in site.accounts.values().filter(|account| is_wanted(&account.id)) {
-        for (quarter, due) in employment::outstanding(session, books, account).await? {
-            list.add(
-                due,
-                &account.id,
-                "employment return",
-                format!("employment return for {quarter}"),
-            );
-        }
-    }
+    session.forget_what_was_read_ahead();
     list.items.sort_by(|a, b| (a.due, &a.account).cmp(&(b.due, &b.account)));
     Ok(list.items)
 }
@@ -168,7 +207,7 @@ async fn last_sampled(
     today: NaiveDate,
 ) -> Result<Option<NaiveDate>> {
     let mut end = NaiveDate::MAX;
-    for start in [days_after(today, -35), days_after(today, -400), NaiveDate::MIN] {
+    for start in [days_after(today, -LATELY_DAYS), days_after(today, -400), NaiveDate::MIN] {
         let results = evidence::results(session, point, Days { start, end }).await?;
         if let Some((_, last)) = results.iter().rfind(|(_, result)| result.sampled_by() == party) {
             return Ok(Some(last.day));

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use chrono::NaiveDate;
 use rust_decimal::Decimal;
 
+use super::log::LogEntry;
 use crate::calendar::{Days, Moment, days_after, next_day};
 use crate::compliance::excursion::{self, Excursion};
 use crate::compliance::limit::{Rule, Test};
@@ -14,7 +15,7 @@ use crate::exact::Exact;
 use crate::loads::{Measurer, Sight, live};
 use crate::metering::lab::{LabResult, Parameter};
 use crate::records::{PointAction, PointCorrection};
-use crate::site::{Device, Point, Site};
+use crate::site::{Account, Device, Point, Site};
 use crate::store::{RangeDay, Session};
 
 /// How far before the days asked about an excursion that reaches into them may have begun.
@@ -28,6 +29,21 @@ pub struct Tested {
     pub live_days: Vec<Measurement>,
     /// Those that are not excused, each with its device.
     pub excursions: Vec<(String, Excursion)>,
+}
+
+/// Fetches together these accounts' logs, and their results on `days`.
+pub async fn read_ahead(
+    session: &mut Session,
+    site: &Site,
+    accounts: &[&Account],
+    days: Days,
+) -> Result<()> {
+    let ids: Vec<&String> = accounts.iter().map(|account| &account.id).collect();
+    let points: Vec<&String> =
+        ids.iter().flat_map(|id| site.points_of(id)).map(|point| &point.id).collect();
+    session.read_records_ahead::<LogEntry>(&ids, Days::ALWAYS).await?;
+    session.read_records_ahead::<LabResult>(&points, days).await?;
+    session.read_records_ahead::<PointCorrection>(&points, days).await
 }
 
 /// The results that staff have not excluded, by day.

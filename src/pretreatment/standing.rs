@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::exact::Exact;
 use crate::metering::lab::Parameter;
 use crate::site::{Account, Point, Site};
-use crate::store::Session;
+use crate::store::{ACCOUNTS_AT_A_TIME, Session};
 
 #[derive(Serialize, JsonSchema)]
 pub struct UserStanding {
@@ -91,11 +91,16 @@ pub async fn of_quarter(
         ));
     }
     let mut all = Vec::new();
-    for account in users::accounts(site, Days::ALWAYS)
+    let wanted: Vec<&Account> = users::accounts(site, Days::ALWAYS)
         .filter(|account| only.is_none_or(|only| only == account.id))
-    {
-        all.push(of_account(session, site, account, window(quarter), today).await?);
+        .collect();
+    for accounts in wanted.chunks(ACCOUNTS_AT_A_TIME) {
+        evidence::read_ahead(session, site, accounts, window(quarter)).await?;
+        for account in accounts {
+            all.push(of_account(session, site, account, window(quarter), today).await?);
+        }
     }
+    session.forget_what_was_read_ahead();
     all.retain(|user| {
         user.significant_noncompliance
             || !user.tests.is_empty()

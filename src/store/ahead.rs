@@ -10,6 +10,9 @@ use super::{InvoiceRow, Record, Session, day_text};
 use crate::calendar::Days;
 use crate::error::Result;
 
+/// How many accounts' evidence to have in memory at once.
+pub const ACCOUNTS_AT_A_TIME: usize = 250;
+
 /// Lists by subject, for those days. A subject that is absent was not asked about.
 pub(super) struct Lists {
     days: Days,

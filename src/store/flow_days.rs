@@ -11,17 +11,26 @@ use crate::metering::days::FlowDay;
 use crate::metering::{Channel, Flag, Gap, Mark};
 
 /// A day as it is stored, without the names that would double its size.
-type Packed = (NaiveDate, Exact, Vec<Gap>, Vec<Flag>, [Option<(Moment, Decimal)>; 3], Moment);
+type Packed = (i32, Exact, Vec<Gap>, Vec<Flag>, [Option<(Moment, Decimal)>; 3], Moment);
 
 fn packed(it: FlowDay) -> Packed {
     let marks = [it.opening, it.first, it.closing]
         .map(|mark| mark.map(|mark| (mark.at, mark.base.normalize())));
-    (it.day, it.litres, it.gaps, it.flags, marks, it.depends_to)
+    (it.day.to_epoch_days(), it.litres, it.gaps, it.flags, marks, it.depends_to)
 }
 
 fn unpacked((day, litres, gaps, flags, marks, depends_to): Packed) -> FlowDay {
     let [opening, first, closing] = marks.map(|mark| mark.map(|(at, base)| Mark { at, base }));
-    FlowDay { day, litres, gaps, flags, opening, first, closing, depends_to }
+    FlowDay {
+        day: NaiveDate::from_epoch_days(day).unwrap_or_default(),
+        litres,
+        gaps,
+        flags,
+        opening,
+        first,
+        closing,
+        depends_to,
+    }
 }
 
 impl Session {

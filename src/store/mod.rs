@@ -26,6 +26,7 @@ use sqlx::any::AnyArguments;
 use sqlx::{Any, AnyPool, Arguments, AssertSqlSafe, Transaction};
 
 pub use access::UserRow;
+pub use ahead::ACCOUNTS_AT_A_TIME;
 pub use alerts::{AlertRow, Message};
 pub use audit::ShownEntry;
 pub use health::Health;
@@ -193,7 +194,7 @@ impl Session {
     ) -> Result<u64> {
         let mut affected = 0;
         // Few distinct sizes, so that few statements are prepared.
-        for count in [512, 64, 8, 1] {
+        for count in [2048, 256, 32, 4, 1] {
             let mut sql = None;
             while rows.len() >= count {
                 let mut arguments = AnyArguments::default();

@@ -2,6 +2,9 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use serde::de::DeserializeOwned;
+use sqlx::AssertSqlSafe;
+
 use super::Session;
 use super::seals::Sealed;
 use crate::calendar::Moment;
@@ -108,29 +111,42 @@ impl Session {
     }
 
     async fn read_site(&mut self) -> Result<Option<Site>> {
-        let (mut utility, mut accounts, mut points, mut devices) =
-            (None, Vec::new(), Vec::new(), Vec::new());
-        let (mut permits, mut limits) = (Vec::new(), Vec::new());
+        let Some(utility) = self.entries_of("utility", "body").await?.pop() else {
+            return Ok(None);
+        };
         let mut profiles = Profile::shipped()?;
-        for (kind, id, body) in self.site_entries().await? {
-            match kind.as_str() {
-                "utility" => utility = Some(serde_json::from_str(&body)?),
-                "account" => accounts.push(serde_json::from_str(&body)?),
-                "point" => points.push(serde_json::from_str(&body)?),
-                "device" => devices.push(serde_json::from_str(&body)?),
-                "permit" => permits.push(serde_json::from_str(&body)?),
-                "limit" => limits.push(serde_json::from_str(&body)?),
-                "profile" => {
-                    let file =
-                        TextFile::new(format!("{id}.toml"), serde_json::from_str::<String>(&body)?);
-                    profiles.insert(id, Arc::new(Profile::read(&file)?));
-                }
-                _ => {}
-            }
+        for (id, text) in self
+            .entries_of::<(String, String)>("profile", r#"'["' || id || '",' || body || ']'"#)
+            .await?
+        {
+            let profile = Profile::read(&TextFile::new(format!("{id}.toml"), text))?;
+            profiles.insert(id, Arc::new(profile));
         }
-        Ok(utility.map(|utility| {
-            Site::new(utility, accounts, points, devices, profiles).with_permits(permits, limits)
-        }))
+        let (accounts, points, devices) = (
+            self.entries_of("account", "body").await?,
+            self.entries_of("point", "body").await?,
+            self.entries_of("device", "body").await?,
+        );
+        let (permits, limits) =
+            (self.entries_of("permit", "body").await?, self.entries_of("limit", "body").await?);
+        Ok(Some(
+            Site::new(utility, accounts, points, devices, profiles).with_permits(permits, limits),
+        ))
+    }
+
+    /// The latest version of each, by id. `json` is SQL for one of them. They come as one list, since
+    /// a row costs far more to fetch than to parse.
+    async fn entries_of<T: DeserializeOwned>(
+        &mut self,
+        kind: &str,
+        json: &'static str,
+    ) -> Result<Vec<T>> {
+        let query = sqlx::query_scalar(AssertSqlSafe(format!(
+            "SELECT COALESCE('[' || string_agg({json}, ',' ORDER BY id) || ']', '[]') FROM site_entries AS e
+             WHERE kind = $2 AND recorded_ms = (SELECT MAX(recorded_ms) FROM site_entries WHERE kind = e.kind AND id = e.id AND recorded_ms <= $1)"
+)));
+        let list: String = query.bind(self.known_at.0).bind(kind).fetch_one(&mut *self.tx).await?;
+        Ok(serde_json::from_str(&list)?)
     }
 
     /// The built-in tariffs, overlaid with the latest stored version of each.

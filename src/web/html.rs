@@ -6,7 +6,8 @@ use maud::{DOCTYPE, Markup, Render, html};
 use rust_decimal::Decimal;
 
 use super::call::Call;
-use super::route::{FORMS, Refusal, set_cookie};
+use super::headers::set_cookie;
+use super::route::{FORMS, Refusal};
 use super::{actions, assets, form, wording};
 use crate::access::Role;
 use crate::error::Fault;

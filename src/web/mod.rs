@@ -8,6 +8,7 @@ mod api;
 mod assets;
 mod call;
 mod form;
+mod headers;
 mod html;
 mod input;
 mod monitoring;

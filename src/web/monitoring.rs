@@ -10,7 +10,8 @@ use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 
-use super::route::{Who, token};
+use super::headers::token;
+use super::route::Who;
 use crate::access::passes;
 use crate::error::Result;
 use crate::metrics::{self, line};

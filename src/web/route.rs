@@ -1,11 +1,10 @@
 //! The table of routes, and the one gate that every request passes.
 
-use std::net::IpAddr;
 use std::sync::{Arc, LazyLock};
 
 use axum::Router;
 use axum::extract::{FromRequestParts, RawPathParams, Request};
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::http::StatusCode;
 use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::{get, post};
 use futures_util::future::LocalBoxFuture;
@@ -14,6 +13,7 @@ use tokio::sync::Semaphore;
 
 use super::call::{Call, not_found};
 use super::form::{self, Action};
+use super::headers::{cookie, is_from_elsewhere, text_of, token, visitor};
 use super::input::{Input, MOST_FORM_BYTES, MOST_UPLOAD_BYTES};
 use super::{App, actions, api, assets, html, pages, sign_in};
 use crate::access::passes::{self, Bearer};
@@ -316,67 +316,4 @@ pub async fn on_own_thread(
         runtime.block_on(Box::pin(work()))
     });
     outcome.await.map_err(|failure| Error::Io(failure.into()))?
-}
-
-fn text_of<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
-    headers.get(name)?.to_str().ok()
-}
-
-pub fn token(headers: &HeaderMap) -> Option<&str> {
-    text_of(headers, "authorization")?.strip_prefix("Bearer ")
-}
-
-fn cookie(headers: &HeaderMap, name: &str) -> Option<String> {
-    let all = headers.get_all(header::COOKIE).iter().filter_map(|value| value.to_str().ok());
-    all.flat_map(cookie::Cookie::split_parse_encoded)
-        .flatten()
-        .find(|cookie| cookie.name() == name)
-        .map(|cookie| cookie.value().to_owned())
-}
-
-/// With no seconds to live, it removes the cookie.
-pub fn set_cookie(
-    response: &mut Response,
-    (name, value): (&str, &str),
-    seconds: i64,
-    is_secure: bool,
-) {
-    let cookie = cookie::Cookie::build((name, value))
-        .path("/")
-        .http_only(true)
-        .secure(is_secure)
-        .same_site(cookie::SameSite::Lax);
-    if let Ok(value) = cookie
-        .max_age(cookie::time::Duration::seconds(seconds))
-        .build()
-        .encoded()
-        .to_string()
-        .parse()
-    {
-        response.headers_mut().append(header::SET_COOKIE, value);
-    }
-}
-
-/// By what the browser itself says of where a request began.
-pub fn is_from_elsewhere(headers: &HeaderMap) -> bool {
-    match (text_of(headers, "sec-fetch-site"), text_of(headers, "origin")) {
-        (Some(site), _) => !["same-origin", "none"].contains(&site),
-        (None, Some(origin)) => {
-            origin.split_once("://").map(|(_, host)| host) != text_of(headers, "host")
-        }
-        (None, None) => false,
-    }
-}
-
-/// Only the last forwarded address is the proxy's own word.
-pub(super) fn visitor(app: &App, request: &Request) -> IpAddr {
-    let last = request
-        .headers()
-        .get_all("x-forwarded-for")
-        .iter()
-        .next_back()
-        .and_then(|list| list.to_str().ok()?.rsplit(',').next()?.trim().parse().ok());
-    last.filter(|_| app.is_behind_proxy)
-        .or(request.extensions().get().copied())
-        .unwrap_or(std::net::Ipv4Addr::UNSPECIFIED.into())
 }

@@ -10,8 +10,9 @@ use maud::html;
 use serde_json::json;
 
 use super::form::{self, Field, Problems};
+use super::headers::{is_from_elsewhere, set_cookie, visitor};
 use super::input::Input;
-use super::route::{Refusal, is_from_elsewhere, on_own_thread, set_cookie, visitor};
+use super::route::{Refusal, on_own_thread};
 use super::{App, actions, html as page};
 use crate::access::users::{self, Change, Expected, User};
 use crate::access::{Role, SHORTEST_PASSWORD, Throttle, are_same_secret, passes};

@@ -137,7 +137,7 @@ fn another_takes_over(signal: &str) {
     wait_until("the second has all", || second.devices() == 5);
     meters.iter().for_each(|meter| meter.wait_for_more(1));
     assert!(died.elapsed() < Duration::from_secs(30), "{:?}", died.elapsed());
-    eprintln!("took over after {:?}", died.elapsed());
+    eprintln!("{signal}: took over after {:?}", died.elapsed());
 
     for (number, meter) in meters.iter().enumerate() {
         let total = meter.total();
@@ -190,6 +190,20 @@ fn when_a_process_is_killed_another_takes_over() {
 #[ignore = "needs PostgreSQL and Mosquitto"]
 fn when_a_machine_freezes_another_takes_over() {
     another_takes_over("STOP");
+}
+
+#[test]
+fn sigterm_stores_and_seals_what_was_read() {
+    let (office, meter) = (&Office::on_sqlite(), Counting::start());
+    office.apply(&meter.site("acme"));
+    let mut service = office.serve();
+    meter.wait_for_more(5);
+    // The latest poll may still be under way.
+    let read = meter.total() - 1;
+    service.signal("TERM");
+    assert!(service.0.wait().unwrap().success());
+    assert_eq!(stored(office, "acme-meter")[..read as usize], (1..=read).collect::<Vec<_>>());
+    assert_eq!(office.json("verify")["unsealed_readings"], 0);
 }
 
 #[test]

@@ -153,3 +153,24 @@ fn a_pg_dump_is_restored_and_verifies() {
     succeed(program("pg_restore").args(["--no-owner", &format!("--dbname={restored}"), &dump]));
     assert_eq!(office.json(&format!("--db {restored} verify")), office.json("verify"));
 }
+
+/// Readings are fetched 50,000 at a time, and a clock that is stuck can put more than that at one instant.
+#[test]
+fn no_reading_is_lost_at_the_edge_of_a_fetch() {
+    let office = Office::on_sqlite();
+    office.apply(&industry("acme", "", ""));
+    office.import("readings", "acme-meter,2018-03-01,1; acme-meter,2018-03-03,2");
+    let many = |time_ms: i64, how_many: u32| {
+        format!(
+            "INSERT INTO readings WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < {how_many}) SELECT 1, {time_ms}, i, 0, 1 FROM n;"
+        )
+    };
+    office
+        .sql(
+            &(many(1_519_900_000_000, 49_990)
+                + &many(1_519_900_001_000, 50_010)
+                + &many(1_519_900_002_000, 3)),
+        )
+        .unwrap();
+    assert_eq!(office.values("acme-meter", "total").len(), 2 + 49_990 + 50_010 + 3);
+}

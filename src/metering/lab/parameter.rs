@@ -8,7 +8,7 @@ use rust_decimal::{Decimal, dec};
 use crate::calendar::DAY_MS;
 use crate::error::{Fault, nearest, quoted};
 use crate::exact::Exact;
-use crate::text::{one_line, serde_as_text};
+use crate::text::one_line;
 
 pub const MG_L: &str = "mg/L";
 
@@ -95,7 +95,19 @@ fn known_name(text: &str) -> Option<&'static str> {
 }
 
 /// A pollutant or property, under one name however the lab spells it.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Clone,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    serde::Serialize,
+    serde::Deserialize,
+    schemars::JsonSchema,
+)]
+#[serde(transparent)]
 pub struct Parameter(String);
 
 impl Parameter {
@@ -239,7 +251,6 @@ impl Display for Parameter {
         f.write_str(&self.0)
     }
 }
-serde_as_text!(Parameter);
 
 #[cfg(test)]
 mod tests {

@@ -1,30 +1,21 @@
-//! Files, typed entries, and what dischargers send in.
+//! Typed entries, and what dischargers send in.
 
 use clap::ValueEnum;
-use maud::html;
 
 use super::entries::without_lines;
-use super::{account, device, noting_issued, point};
+use super::imports::reported;
+use super::{account, point};
 use crate::error::{Error, Fault, Result};
-use crate::import::{
-    self, DateOrder, DecimalMark, Kind, Options, RepeatedHour, Report, Sheet, Typed, parse_offset,
-};
+use crate::import::{self, Kind, Options, Typed};
 use crate::metering::lab::{LabResult, Party};
 use crate::submissions::{self, Verdict};
-use crate::text::{count, grouped};
 use crate::web::call::{Call, not_found};
-use crate::web::form::{Action, Done, Effect, Field, PREVIEW};
-use crate::web::html::{cells, table};
-use crate::web::input::{MOST_FILE_MIB, missing};
+use crate::web::form::{Action, Done, Field};
 use crate::web::route::{Who, handler};
 
 pub fn actions() -> Vec<Action> {
     let submission = || Field::whole("id", "Submission");
     vec![
-        Action::new("imports", "Import the file", Who::Staff, handler!(import_file))
-            .about("A CSV or Excel file, as the lab or the logger wrote it. All of its rows go in, or none.")
-            .asks(import_fields())
-            .effect(Effect::ChangesAfterPreview),
         Action::new("results", "Enter a lab result", Who::Staff, handler!(enter_result)).asks(result_fields()).asks([Field { is_required: true, ..sampled_by().hint("") }]),
 Action::new("results/correct", "Correct the result", Who::Staff, handler!(correct_result))
 .about("The sample's other details stay. The old figure stays on record, and no longer counts.")
@@ -43,12 +34,12 @@ Action::new("results/correct", "Correct the result", Who::Staff, handler!(correc
     ]
 }
 
-fn replace() -> Field {
+pub fn replace() -> Field {
     Field::flag("replace", "Replace what is stored")
         .hint("For a correction. The old figure stays on record.")
 }
 
-fn sampled_by() -> Field {
+pub fn sampled_by() -> Field {
     Field::choice(
         "sampled_by",
         "Sampled by",
@@ -56,42 +47,6 @@ fn sampled_by() -> Field {
     )
     .optional()
     .hint("For lab results. The utility, if left blank.")
-}
-
-fn import_fields() -> Vec<Field> {
-    let kinds = [
-        ("lab", "Lab results"),
-        ("readings", "Meter readings"),
-        ("sampler", "A sampler's report"),
-        ("water", "Water use"),
-        ("employment", "Employment returns"),
-        ("hauled", "Hauled loads"),
-    ];
-    vec![
-        Field::choice("kind", "It holds", &kinds),
-        Field::file("file", "File").hint(format!("Up to {MOST_FILE_MIB} MiB.")),
-        replace(),
-        sampled_by().rare(),
-        device().rare().hint("For readings from a logger that does not name its device."),
-        Field::choice(
-            "dates",
-            "Order of dates",
-            &[("month-first", "Month first"), ("day-first", "Day first")],
-        )
-        .rare(),
-        Field::choice("decimal", "Decimal mark", &[("point", "Point"), ("comma", "Comma")]).rare(),
-        Field::text("utc_offset", "UTC offset")
-            .rare()
-            .hint("For a clock that ignores daylight saving, as in -08:00."),
-        Field::choice(
-            "repeated_hour",
-            "Repeated hour",
-            &[("first", "The first"), ("second", "The second")],
-        )
-        .rare(),
-        Field::text("sheet", "Sheet of the workbook").rare(),
-        Field::text("reason", "Reason").rare(),
-    ]
 }
 
 fn result_fields() -> Vec<Field> {
@@ -149,70 +104,11 @@ fn load_fields() -> Vec<Field> {
     ]
 }
 
-fn chosen<T: ValueEnum>(call: &Call, name: &str) -> Option<T> {
+pub fn chosen<T: ValueEnum>(call: &Call, name: &str) -> Option<T> {
     T::from_str(call.input.get(name)?, false).ok()
 }
 
-async fn import_file(call: &Call) -> Result<Done> {
-    let input = &call.input;
-    let (name, bytes) = input.file("file")?.ok_or_else(|| missing("file"))?;
-    let options = Options {
-        dry_run: input.flag(PREVIEW),
-        reason: input.owned("reason"),
-        device: input.owned("device"),
-        date_order: input.get("dates").map(|order| {
-            if order == "day-first" { DateOrder::DayFirst } else { DateOrder::MonthFirst }
-        }),
-        decimal_mark: input
-            .get("decimal")
-            .map(|mark| if mark == "comma" { DecimalMark::Comma } else { DecimalMark::Point }),
-        utc_offset: input.read("utc_offset", parse_offset)?,
-        repeated_hour: chosen::<RepeatedHour>(call, "repeated_hour"),
-        ..typed_options(call)
-    };
-    let kind = chosen(call, "kind").ok_or_else(|| missing("kind"))?;
-    let report = import::import(
-        &call.db,
-        kind,
-        &Sheet::copy(&name, &bytes[..], input.get("sheet"))?,
-        options,
-    )
-    .await?;
-    let done = reported(call, &report).await?;
-    if !report.dry_run {
-        return Ok(done);
-    }
-    let view = html! {
-        (table("Its first rows", "How its first rows are read", report.preview.iter().map(|row| cells![row]), ""))
-        ul.muted { @for fact in &report.understood { li { (fact) } } }
-    };
-    Ok(Done {
-        message: format!("{name} would give {}. Nothing is stored yet.", outcome(&report)),
-        ..done
-    }
-    .showing(view))
-}
-
-fn outcome(report: &Report) -> String {
-    let others = [(report.already_stored, "already stored"), (report.replaced, "replaced")]
-        .into_iter()
-        .filter(|(number, _)| *number > 0);
-    let others: String =
-        others.map(|(number, what)| format!("; {} {what}", grouped(number.into()))).collect();
-    format!("{} from {}{others}", report.summary, count(report.rows, "row"))
-}
-
-async fn reported(call: &Call, report: &Report) -> Result<Done> {
-    let left_out =
-        report.left_out.iter().map(|(what, number)| format!("Left out: {what}, {number}"));
-    let done = Done {
-        warnings: report.warnings.iter().cloned().chain(left_out).collect(),
-        ..Done::saying(format!("Stored {}.", outcome(report)))
-    };
-    noting_issued(call, done.with_result(report)?, report.first_day).await
-}
-
-fn typed_options(call: &Call) -> Options {
+pub fn typed_options(call: &Call) -> Options {
     Options {
         replace: call.input.flag("replace"),
         sampled_by: chosen::<Party>(call, "sampled_by"),

@@ -8,6 +8,7 @@ mod devices;
 mod entries;
 mod evidence;
 mod fees;
+mod imports;
 mod permits;
 mod pretreatment;
 mod tariffs;
@@ -26,6 +27,7 @@ use crate::tariff::{Class, Kind, Period};
 
 pub static ALL: LazyLock<Vec<Action>> = LazyLock::new(|| {
     let subjects = [
+        imports::actions,
         evidence::actions,
         corrections::actions,
         billing::actions,

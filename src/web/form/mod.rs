@@ -12,9 +12,10 @@ use serde::{Deserialize, Serialize};
 pub use field::{Choices, Field, Kind, Problems, check};
 
 use super::call::Call;
+use super::headers::set_cookie;
 use super::html::{self, Head};
 use super::input::Input;
-use super::route::{Handler, Refusal, Who, set_cookie};
+use super::route::{Handler, Refusal, Who};
 use super::{sign_in, wording};
 use crate::access::Role;
 use crate::error::{Error, Fault, Result};

@@ -39,8 +39,9 @@ pub fn frame(call: &Call, subtitle: &str, actions: Markup, body: Markup) -> Resp
 pub async fn standing(call: &Call) -> Result<Response> {
     let quarter: Quarter =
         call.input.maybe("quarter")?.unwrap_or(Month::of(call.books.today).quarter());
+    rollup::refresh_unless_resting(&call.db).await?;
     let mut users = standing::of_quarter(
-        &mut rollup::read_fresh(&call.db).await?,
+        &mut call.db.read().await?,
         call.site(),
         quarter,
         call.account_filter()?,

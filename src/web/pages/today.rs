@@ -77,7 +77,8 @@ pub async fn page(call: &Call) -> Result<Response> {
     if call.site().accounts.is_empty() {
         return Ok(html::page(call, head, first_steps(call)));
     }
-    let mut session = rollup::read_fresh(&call.db).await?;
+    rollup::refresh_unless_resting(&call.db).await?;
+    let mut session = call.db.read().await?;
     let (shown, pager) = paged(
         call,
         accounts::searched(call, users::accounts(call.site(), Days::one(call.books.today))),
