@@ -5,7 +5,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Fault, Result};
 
 pub struct TextFile {
     /// The path as the user gave it, for messages.
@@ -18,8 +18,20 @@ impl TextFile {
         Self { name: name.into(), text: text.into() }
     }
 
-    pub fn uploaded(name: &str, bytes: &[u8]) -> Self {
-        Self::new(name, decode(bytes))
+    pub fn from_bytes(name: &str, bytes: &[u8]) -> Result<Self> {
+        // Read as Windows-1252, its other accents would all come out wrong.
+        let is_mixed = ![UTF_16LE, UTF_16BE].contains(&encoding_by_start(bytes, || false))
+            && bytes.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
+        if let Some(error) = std::str::from_utf8(bytes).err().filter(|_| is_mixed) {
+            let line =
+                1 + bytes.iter().take(error.valid_up_to()).filter(|byte| **byte == b'\n').count();
+            let fault = Fault::new(
+                "this line is not in UTF-8, and other text in the file is",
+                "Type its accents and symbols again, and save the file as UTF-8.",
+            );
+            return Err(Error::BadFile(vec![fault.at(name, line)]));
+        }
+        Ok(Self::new(name, decode(bytes)))
     }
 
     pub fn read(path: &Path, most_mib: u64) -> Result<Self> {
@@ -46,7 +58,7 @@ impl TextFile {
                 "Give a TOML file.",
             ));
         }
-        Ok(Self::new(name, decode(&bytes)))
+        Self::from_bytes(&name, &bytes)
     }
 }
 
@@ -94,7 +106,11 @@ mod tests {
             [&[0xFF, 0xFE], &utf16[..]].concat(),
             utf16,
         ] {
-            assert_eq!(decode(&bytes), "µg\n");
+            assert_eq!(TextFile::from_bytes("a", &bytes).unwrap().text, "µg\n");
         }
+        assert!(
+            TextFile::from_bytes("a", b"\xC2\xB5g\n\xB5g")
+                .is_err_and(|error| error.to_string().starts_with("a, line 2"))
+        );
     }
 }

@@ -24,7 +24,7 @@ use crate::error::{Error, Fault, Result};
 pub enum Role {
     /// Sees one account, and submits its returns and results
     Discharger,
-    /// Sees everything, and changes nothing
+    /// Sees everything but the users, and changes nothing
     ReadOnly,
     /// Does the daily and monthly work
     Staff,

@@ -59,7 +59,7 @@ pub enum Command {
     Accept(Accept),
     /// List hand readings, meter changes, estimates, exclusions and acceptances
     Corrections,
-    /// Take back a correction, charge, payment, hauled load or calibration
+    /// Take back a correction, charge, payment, hauled load, calibration, log entry or response
     Withdraw {
         id: i64,
         #[command(flatten)]

@@ -89,6 +89,12 @@ impl Inbox {
                 held.truncate(if is_spool_failing { MOST_IN_MEMORY } else { 0 });
             }
         }
+        if !held.is_empty() {
+            tracing::error!(
+                "dropped {} that neither the database nor the spool took",
+                crate::text::count(held.len(), "polled reading")
+            );
+        }
     }
 }
 

@@ -52,6 +52,15 @@ fn size_of(files: &[PathBuf]) -> u64 {
 impl Spool {
     pub fn new(place: Place) -> Self {
         metrics::SPOOL_LIMIT_BYTES.set(place.most_bytes);
+        // Now, and not only once it is needed.
+        if let Err(error) = std::fs::create_dir_all(&place.folder)
+            .and_then(|()| tempfile::tempfile_in(&place.folder))
+        {
+            tracing::error!(
+                "the spool {} cannot be written, so readings may be dropped while the database is away: {error}",
+                place.folder.display()
+            );
+        }
         Self { place, open: None }
     }
 

@@ -68,19 +68,25 @@ fn plan(site: &Site, today: NaiveDate) -> Result<BTreeMap<Endpoint, Vec<Watched>
             .any(|day| site.is_in_service(device, day))
     };
     let is_current = |device: &Device| site.is_in_service(device, today);
+    // Several devices can share a topic, so a neighbour there is no successor.
     let succeeded = |device: &Device| {
-        !is_current(device)
-            && site
-                .devices
-                .values()
-                .any(|other| other.connect == device.connect && is_current(other))
+        let is_in_its_place = |other: &&Device| {
+            other.connect == device.connect && other.key == device.key && is_current(other)
+        };
+        !is_current(device) && site.devices.values().filter(is_in_its_place).count() == 1
     };
+    // A broker keeps one session for each user, and two connections would take each other's messages.
+    let mut logins: BTreeMap<(&Broker, &Option<String>), &Login> = BTreeMap::new();
     for device in site.devices.values().filter(is_wanted).filter(|device| !succeeded(device)) {
         let endpoint = match &device.connect {
             None => continue,
             Some(Connect::Modbus { link, .. }) => Endpoint::Modbus(link.clone()),
             Some(Connect::Mqtt { broker, .. } | Connect::Sparkplug { broker, .. }) => {
-                Endpoint::Mqtt(broker.clone(), device.login.clone())
+                Endpoint::Mqtt(
+                    broker.clone(),
+                    (*logins.entry((broker, &device.login.username)).or_insert(&device.login))
+                        .clone(),
+                )
             }
         };
         plan.entry(endpoint).or_default().push(Watched {

@@ -11,7 +11,7 @@ use crate::metering::lab::LabResult;
 use crate::metering::{Channel, Gap, Value};
 use crate::records::{MeterAction, MeterCorrection, PointAction, PointCorrection};
 use crate::site::{Device, Site};
-use crate::store::{Db, NewReading, Session, Stored};
+use crate::store::{Db, NewReading, Series, Session, Stored};
 use crate::text::{count, grouped};
 use crate::units::Quantity;
 
@@ -96,8 +96,32 @@ impl AtMeter {
         not_in_future(self.site.zone().parse(text)?, self.session.now, self.site.zone())
     }
 
-    fn quantity(&self, channel: Channel, text: &str) -> Result<Quantity, Fault> {
-        Quantity::parse_or(text, self.site.profile_of(&self.device)?.channel(channel.name())?.unit)
+    /// A bare number is in the device's own unit, and is refused if its readings are stored in others alone.
+    async fn quantity(&mut self, channel: Channel, text: &str) -> Result<Quantity> {
+        let own = self.site.profile_of(&self.device)?.channel(channel.name())?.unit;
+        let quantity = Quantity::parse_or(text, own)?;
+        let mut stored = self.session.series_of(&self.device.id).await?;
+        stored.retain(|series| series.channel == channel.name());
+        match stored.first().filter(|_| {
+            crate::units::split_unit(text).1.is_empty()
+                && stored.iter().all(|series| series.unit != own)
+        }) {
+            None => Ok(quantity),
+            Some(Series { unit, .. }) => Err(Error::refused(
+                format!(
+                    "{text} could be in {own}, as {} is set up, or in {unit}, as its readings are",
+                    self.device.id
+                ),
+                format!("Give the unit, as in \"{text} {unit}\"."),
+            )),
+        }
+    }
+
+    async fn total_if_given(&mut self, text: Option<&str>) -> Result<Option<Quantity>> {
+        match text {
+            Some(text) => self.quantity(Channel::Total, text).await.map(Some),
+            None => Ok(None),
+        }
     }
 
     async fn record(mut self, at: Moment, action: MeterAction, reason: &str) -> Result<Correction> {
@@ -146,7 +170,7 @@ pub async fn hand_reading(
     let mut meter = AtMeter::new(db.write().await?, device).await?;
     let channel =
         meter.site.flow_channels(&meter.device).first().copied().unwrap_or(Channel::Total);
-    let (at, value) = (meter.past_time(time)?, meter.quantity(channel, value)?);
+    let (at, value) = (meter.past_time(time)?, meter.quantity(channel, value).await?);
     let series = meter.session.series_id(device, channel.name(), value.unit()).await?;
     if meter
         .session
@@ -181,15 +205,14 @@ pub async fn meter_change(
         Fault::new(format!("{device} has no counter"), "A rate or level needs no meter change.")
     })?;
     let at = meter.past_time(time)?;
-    let [old, new] =
-        [old, new].map(|text| text.map(|text| meter.quantity(Channel::Total, text)).transpose());
+    let (old, new) = (meter.total_if_given(old).await?, meter.total_if_given(new).await?);
     for stored in Corrections::of(&mut meter.session, device).await?.0 {
         if matches!(stored.record.action, MeterAction::MeterChange { at: earlier, .. } if earlier == at)
         {
             meter.session.retire(stored.id, "recorded again").await?;
         }
     }
-    meter.record(at, MeterAction::MeterChange { at, old: old?, new: new? }, reason).await
+    meter.record(at, MeterAction::MeterChange { at, old, new }, reason).await
 }
 
 pub async fn accept_jump(db: &Db, device: &str, time: &str, reason: &str) -> Result<Correction> {

@@ -102,7 +102,7 @@ impl Gap {
             )
         };
         let (cause, remedy) = match self {
-            Self::Unread => ("has no good readings".to_owned(), read),
+            Self::Unread => ("has no good readings then".to_owned(), read),
             Self::BeforeFirst { first } => {
                 (format!("has no good reading before {}", show(first)), read)
             }

@@ -23,6 +23,9 @@ impl Db {
             .pool
             .begin_with("BEGIN; SET LOCAL idle_in_transaction_session_timeout = '5s'")
             .await?;
+        self.refuse_if_newer(
+            sqlx::query_scalar(super::upgrade::VERSION).fetch_one(&mut *tx).await?,
+        )?;
         sqlx::query("LOCK TABLE leases IN EXCLUSIVE MODE").execute(&mut *tx).await?;
         let seen = sqlx::query(
             "INSERT INTO collectors VALUES ($1, clock_timestamp()) ON CONFLICT (id) DO UPDATE SET seen = excluded.seen",

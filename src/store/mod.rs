@@ -42,6 +42,8 @@ use crate::error::Result;
 
 /// How long PostgreSQL lets a service hold the writer's turn in silence, before it takes it for dead.
 const LONGEST_PAUSE: &str = "15s";
+/// A wait for that turn is ended by the server, since one that we gave up on would keep its connection.
+const LONGEST_WAIT: &str = "90s";
 
 #[derive(Clone)]
 pub struct Db {
@@ -89,7 +91,7 @@ impl Db {
             (false, _) => "BEGIN IMMEDIATE".to_owned(),
             (true, false) => "BEGIN ISOLATION LEVEL READ COMMITTED".to_owned(),
             (true, true) => format!(
-                "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '{LONGEST_PAUSE}'"
+                "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '{LONGEST_PAUSE}'; SET LOCAL lock_timeout = '{LONGEST_WAIT}'"
             ),
         };
         let turn = Arc::clone(&self.turn).lock_owned().await;

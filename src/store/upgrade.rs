@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 static SQLITE_MIGRATIONS: Migrator = sqlx::migrate!("migrations/sqlite");
 static POSTGRES_MIGRATIONS: Migrator = sqlx::migrate!("migrations/postgres");
 
+pub(super) const VERSION: &str = "SELECT COALESCE(MAX(version), 0) FROM _sqlx_migrations";
 /// A folder for the backup, or `none`.
 const BACKUP_SETTING: &str = "OUTFALL_UPGRADE_BACKUP";
 
@@ -33,22 +34,23 @@ impl Db {
         ))
     }
 
+    /// Fails unless the database answers, and is one that this version may use.
+    pub async fn check_usable(&self) -> Result<()> {
+        self.refuse_if_newer(sqlx::query_scalar(VERSION).fetch_one(&self.pool).await?)
+    }
+
     pub(super) async fn upgrade(&self) -> Result<()> {
         // Looking first spares every command from waiting behind a long import.
-        let version =
-            match sqlx::query_scalar("SELECT COALESCE(MAX(version), 0) FROM _sqlx_migrations")
-                .fetch_one(&self.pool)
-                .await
+        let version = match sqlx::query_scalar(VERSION).fetch_one(&self.pool).await {
+            Ok(version) => version,
+            Err(sqlx::Error::Database(error))
+                if error.code().as_deref() == Some("42P01")
+                    || error.message().contains("no such table") =>
             {
-                Ok(version) => version,
-                Err(sqlx::Error::Database(error))
-                    if error.code().as_deref() == Some("42P01")
-                        || error.message().contains("no such table") =>
-                {
-                    0
-                }
-                Err(error) => return Err(error.into()),
-            };
+                0
+            }
+            Err(error) => return Err(error.into()),
+        };
         self.refuse_if_newer(version)?;
         if version == self.own_version() {
             return Ok(());

@@ -34,11 +34,12 @@ pub fn router(db: &Db) -> Router {
 }
 
 async fn health(State(monitor): State<Arc<Monitor>>) -> (StatusCode, &'static str) {
-    match tokio::time::timeout(PATIENCE, async { monitor.db.read().await?.site_stamp().await })
-        .await
-    {
+    match tokio::time::timeout(PATIENCE, monitor.db.check_usable()).await {
         Ok(Ok(_)) => (StatusCode::OK, "ok\n"),
-        _ => (StatusCode::SERVICE_UNAVAILABLE, "the database is not answering\n"),
+        _ => (
+            StatusCode::SERVICE_UNAVAILABLE,
+            "the database is not answering, or is of a newer version\n",
+        ),
     }
 }
 

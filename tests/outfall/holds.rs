@@ -288,3 +288,21 @@ fn an_industry_without_equipment_is_flagged_and_can_be_estimated() {
         "acme lacks the flow monitoring and sampling that AMC 10.01 requires",
     );
 }
+
+#[test]
+fn a_hand_reading_needs_its_unit_where_that_is_in_doubt() {
+    let office = Office::on_sqlite();
+    office.apply(&industry("acme", "", "profile = 'siemens-mag-6000'"));
+    office.import("readings", "acme-meter,2018-03-01,1000000");
+    for command in [
+        "hand-reading acme-meter 2018-04-01 1748000",
+        "meter-change acme-meter 2018-04-01 --old 1748000",
+    ] {
+        assert_has(
+            &office.refused(&format!("{command} --reason visit")),
+            "could be in m3, as acme-meter is set up, or in gal",
+        );
+    }
+    office.ok("hand-reading acme-meter 2018-04-01 \"1748000 gal\" --reason visit");
+    assert_has(&office.run("loads 2018-03 --json").out, "\"748000.00\"");
+}

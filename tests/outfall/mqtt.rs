@@ -159,8 +159,8 @@ fn every_payload_shape_is_read_and_an_unreadable_message_is_recorded_once() {
     service.signal("TERM");
     service.0.wait().unwrap();
     let _service = office.serve();
-    broker.publish("slow", "-s", r#"{"total": 42}"#);
-    wait_until("the next is stored", || office.values("d-meter", "total").len() == 2);
+    broker.publish("é/new", "-s", r#"{"ts": 1519891680, "total": 7}"#);
+    wait_until("the next is stored", || office.values("a-meter", "total").len() == 8);
     assert_eq!(
         each(&office.json("messages"), "topic").iter().filter(|topic| *topic != "é/old").count(),
         5
@@ -194,20 +194,20 @@ fn tls_checks_the_certificate_and_the_password_is_never_stored_or_logged() {
     office.write("ca.pem", &pem);
     office.write("stranger.pem", certificate().0);
     office.write("wrong.txt", "battery-staple\n");
-    let device = |id: &str, login: &str| {
+    let device = |id: &str, user: &str, login: &str| {
         industry(
             id,
             "",
             &format!(
-                "connect = 'mqtts://localhost:{secure_port}/{id}'\nusername = 'outfall'\n{login}"
+                "connect = 'mqtts://localhost:{secure_port}/{id}'\nusername = '{user}'\n{login}"
             ),
         )
     };
     office.apply(
         &[
-            device("a", "ca_file = 'ca.pem'\npassword_env = 'BROKER_PASSWORD'"),
-            device("b", "ca_file = 'ca.pem'\npassword_file = 'wrong.txt'"),
-            device("c", "ca_file = 'stranger.pem'\npassword_env = 'BROKER_PASSWORD'"),
+            device("a", "outfall", "ca_file = 'ca.pem'\npassword_env = 'BROKER_PASSWORD'"),
+            device("b", "second", "ca_file = 'ca.pem'\npassword_file = 'wrong.txt'"),
+            device("c", "third", "ca_file = 'stranger.pem'\npassword_env = 'BROKER_PASSWORD'"),
         ]
         .concat(),
     );
@@ -224,6 +224,60 @@ fn tls_checks_the_certificate_and_the_password_is_never_stored_or_logged() {
         ["serve.log", "outfall.db", "outfall.db-wal"]
             .iter()
             .all(|name| !office.read(name).contains("correct-horse"))
+    );
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn what_the_broker_kept_is_never_given_the_present_time() {
+    let (office, broker) = (Office::on_sqlite(), Mosquitto::start());
+    office.apply(&listening("acme", &broker, "acme/flow", ""));
+    let service = office.serve();
+    broker.wait_for_subscription("acme/flow");
+    drop(service);
+    // Many times what the broker has in flight at once.
+    broker.publish(
+        "acme/flow",
+        "-l",
+        (1..=90).map(|total| format!("{{\"total\": {total}}}\n")).collect::<String>(),
+    );
+    let _service = office.serve();
+    wait_until("a live one is stored", || {
+        broker.publish("acme/flow", "-s", r#"{"total": 100}"#);
+        !office.values("acme-meter", "total").is_empty()
+    });
+    assert!(office.values("acme-meter", "total").iter().all(|total| total == "100"));
+    assert_has(&office.ok("messages"), "retained or buffered");
+}
+
+#[test]
+#[ignore = "needs Mosquitto"]
+fn neighbours_on_a_broker_cost_a_device_no_reading() {
+    let (office, broker) = (Office::on_sqlite(), Mosquitto::start());
+    let ended = format!("key = 'old'\nuntil = {}", crate::support::days_ago(0));
+    let user = |variable: &str| {
+        format!("username = 'outfall'\npassword_env = '{variable}'\nprofile = 'siemens-mag-6000'")
+    };
+    office.apply(
+        &[
+            listening("a", &broker, "shared", &ended),
+            listening("b", &broker, "shared", "key = 'new'"),
+            listening("c", &broker, "c", &user("ONE")),
+            listening("d", &broker, "d", &user("TWO")),
+        ]
+        .concat(),
+    );
+    let _service = office.serve_with(&[("ONE", "x"), ("TWO", "x")]);
+    ["shared", "c", "d"].into_iter().for_each(|filter| broker.wait_for_subscription(filter));
+    broker.publish("shared", "-s", format!(r#"{{"device": "old", "ts": {MARCH}, "total": 1}}"#));
+    broker.publish("c", "-l", messages(0..50));
+    broker.publish("d", "-s", format!(r#"{{"ts": {MARCH}, "total": 3, "rate": "ERR"}}"#));
+    wait_until("each has its own", || {
+        ["a", "c", "d"].map(|id| office.values(&format!("{id}-meter"), "total").len()) == [1, 50, 1]
+    });
+    assert_eq!(
+        each(&office.json("messages"), "cause"),
+        ["its rate is \"ERR\", which is not a number"]
     );
 }
 

@@ -62,6 +62,7 @@ fn a_newer_database_is_refused_even_by_a_running_service(office: &Office) {
         &clerk.post("payments", serde_json::json!({ "account": "acme", "amount": 5 })).is(422).text,
         "a newer Outfall",
     );
+    clerk.get("/healthz").is(503);
 }
 
 /// What `tests/fixtures/make` put in. The README works invoice 1 out.

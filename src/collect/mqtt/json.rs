@@ -21,6 +21,7 @@ const NOTICEABLY_AHEAD_MS: i64 = 10 * 60_000;
 pub fn receive(
     listeners: &[&Watched],
     message: &Publish,
+    may_be_old: bool,
     now: Moment,
     batch: &mut Batch,
 ) -> Result<(), String> {
@@ -48,15 +49,8 @@ pub fn receive(
             Ok(records) => records
                 .iter()
                 .filter_map(|record| {
-                    read_record(
-                        record,
-                        watched,
-                        message.retain,
-                        records.len(),
-                        now,
-                        &mut batch.samples,
-                    )
-                    .err()
+                    read_record(record, watched, may_be_old, records.len(), now, &mut batch.samples)
+                        .err()
                 })
                 .last(),
             Err(cause) => Some(cause),
@@ -175,7 +169,7 @@ pub fn reading_time(
 fn read_record(
     record: &Json,
     watched: &Watched,
-    is_retained: bool,
+    may_be_old: bool,
     records: usize,
     now: Moment,
     samples: &mut Vec<Sample>,
@@ -187,22 +181,25 @@ fn read_record(
     let at = reading_time(
         stated.map(|time| read_time(time, watched)).transpose()?,
         watched,
-        !is_retained && records == 1,
+        !may_be_old && records == 1,
         now,
     )?;
-    let mut found = Vec::new();
+    // A probe that sends words must not cost the flow meter beside it its reading.
+    let (before, mut outcome) = (samples.len(), Ok(()));
     for channel in &watched.profile.channels {
-        if let Some(sent) = field(values, &[&channel.key]) {
-            found.push(Sample {
+        match field(values, &[&channel.key]).map(|sent| read_value(sent, channel)) {
+            Some(Ok(value)) => samples.push(Sample {
                 device: watched.device.id.clone(),
                 channel: channel.name.clone(),
                 unit: channel.unit,
                 at,
-                value: read_value(sent, channel)?,
-            });
+                value,
+            }),
+            Some(Err(cause)) => outcome = Err(cause),
+            None => {}
         }
     }
-    if found.is_empty() {
+    if samples.len() == before && outcome.is_ok() {
         return Err(format!(
             "it has none of {}",
             watched
@@ -214,8 +211,7 @@ fn read_record(
                 .join(", ")
         ));
     }
-    samples.extend(found);
-    Ok(())
+    outcome
 }
 
 fn read_time(time: &Json, watched: &Watched) -> Result<Moment, String> {

@@ -1,5 +1,6 @@
 //! Listens to one broker, and acknowledges each message only after it is committed.
 
+mod backlog;
 mod json;
 mod router;
 mod session;
@@ -8,12 +9,17 @@ mod sparkplug;
 use std::time::Duration;
 
 use rumqttc::{Packet, PubAck, QoS, SubscribeReasonCode};
+use tokio::time::Instant;
 
+use self::backlog::Backlog;
 use self::router::Router;
 use self::session::{FILTERS_A_SUBSCRIBE, PING_EVERY, Session};
 use super::writer::{Batch, Writer};
 use super::{Sample, Watched, back_off};
 use crate::site::{Broker, Login};
+
+/// Messages that have waited longer than this behind a commit are no longer taken to be from now.
+const LONGEST_LIVE_WAIT: Duration = Duration::from_secs(10);
 
 pub(super) async fn listen(
     broker: Broker,
@@ -24,12 +30,12 @@ pub(super) async fn listen(
 ) {
     // It must be the same after a restart, or the broker's queue for it is lost. 23 characters is
     // all that every broker allows.
-    let user = crate::text::sha256(format!(
-        "{}{}",
-        login.username.as_deref().unwrap_or_default(),
-        broker.host
+    let whose = crate::text::sha256(format!(
+        "{installation} {} {}",
+        broker.host,
+        login.username.as_deref().unwrap_or_default()
     ));
-    let client_id: String = format!("outfall{installation}{user}").chars().take(23).collect();
+    let client_id: String = format!("outfall{whose}").chars().take(23).collect();
     let mut failures = 0_u32;
     loop {
         // A Sparkplug node's aliases may have changed unheard, so each connection starts afresh.
@@ -56,13 +62,22 @@ async fn converse(
 ) -> Result<std::convert::Infallible, String> {
     let filters = router.filters();
     session.subscribe(&filters).await?;
-    let opened = tokio::time::Instant::now();
+    let (opened, mut backlog) = (Instant::now(), Backlog::default());
+    if session.is_resumed {
+        session.send([backlog.ask()]).await?;
+    }
     loop {
-        let (mut batch, mut replies) = (Batch::default(), Vec::new());
+        let (mut batch, mut replies, mut ask_again) = (Batch::default(), Vec::new(), false);
         for packet in session.receive().await? {
             match packet {
+                Packet::PingResp => ask_again |= backlog.note_answer(),
                 Packet::Publish(message) => {
-                    router.route(&message, &mut batch, &mut replies);
+                    router.route(
+                        &message,
+                        backlog.note_message() || message.dup,
+                        &mut batch,
+                        &mut replies,
+                    );
                     replies.extend(
                         (message.qos != QoS::AtMostOnce)
                             .then_some(Packet::PubAck(PubAck::new(message.pkid))),
@@ -84,14 +99,17 @@ async fn converse(
         if opened.elapsed() > Duration::from_secs(5) {
             *failures = 0;
         }
-        let mut stored = std::pin::pin!(writer.store(batch));
+        let (mut stored, since) = (std::pin::pin!(writer.store(batch)), Instant::now());
         // While the database is away, the broker must still hear from us.
         loop {
             match tokio::time::timeout(PING_EVERY, &mut stored).await {
                 Ok(true) => break,
                 Ok(false) => return Err("the collector is stopping".into()),
-                Err(_) => session.send([Packet::PingReq]).await?,
+                Err(_) => session.send([backlog.ask()]).await?,
             }
+        }
+        if ask_again || since.elapsed() > LONGEST_LIVE_WAIT {
+            replies.push(backlog.ask());
         }
         session.send(replies).await?;
     }
@@ -119,7 +137,7 @@ pub async fn probe(
             for packet in session.receive().await? {
                 let Packet::Publish(message) = packet else { continue };
                 let (mut batch, mut replies) = (Batch::default(), Vec::new());
-                router.route(&message, &mut batch, &mut replies);
+                router.route(&message, false, &mut batch, &mut replies);
                 replies.extend(
                     (message.qos != QoS::AtMostOnce)
                         .then_some(Packet::PubAck(PubAck::new(message.pkid))),

@@ -89,7 +89,13 @@ impl<'a> Router<'a> {
     }
 
     /// Adds the message's readings to the batch, or else the message itself with why it has none.
-    pub fn route(&mut self, message: &Publish, batch: &mut Batch, replies: &mut Vec<Packet>) {
+    pub fn route(
+        &mut self,
+        message: &Publish,
+        may_be_old: bool,
+        batch: &mut Batch,
+        replies: &mut Vec<Packet>,
+    ) {
         let (topic, now) = (message.topic.as_str(), Moment::now());
         let by_wildcard = self
             .by_wildcard
@@ -110,7 +116,7 @@ impl<'a> Router<'a> {
             }));
             Err("no device listens to this topic".to_owned())
         } else {
-            json::receive(&listeners, message, now, batch)
+            json::receive(&listeners, message, may_be_old || message.retain, now, batch)
         };
         if let Err(cause) = outcome {
             batch.rejected.push(RejectedMessage {

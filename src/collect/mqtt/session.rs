@@ -31,6 +31,8 @@ pub struct Session {
     framed: Framed<Box<dyn Stream>, Codec>,
     sent_at: Instant,
     heard_at: Instant,
+    /// Whether the broker knew this client, and so may have kept messages for it.
+    pub is_resumed: bool,
 }
 
 impl Session {
@@ -74,6 +76,7 @@ impl Session {
             framed: Framed::new(stream, codec),
             sent_at: Instant::now(),
             heard_at: Instant::now(),
+            is_resumed: false,
         };
         let login = login
             .username
@@ -89,7 +92,9 @@ impl Session {
             .await?;
         match session.framed.next().await {
             Some(Ok(Packet::ConnAck(reply))) => match reply.code {
-                ConnectReturnCode::Success => Ok(session),
+                ConnectReturnCode::Success => {
+                    Ok(Self { is_resumed: reply.session_present, ..session })
+                }
                 ConnectReturnCode::BadUserNamePassword | ConnectReturnCode::NotAuthorized => {
                     Err("it refused the user name or password".into())
                 }

@@ -91,16 +91,19 @@ async fn charge(call: &Call) -> Result<Done> {
         .with_id(id))
 }
 
-async fn recalculate(call: &Call) -> Result<Done> {
+pub fn recalculation_request(call: &Call, issue: bool) -> Result<fees::Request<'_>> {
     let input = &call.input;
-    let request = fees::Request {
+    Ok(fees::Request {
         account: &call.account()?.id,
         fee: input.whole("fee")?,
         year: input.year()?,
         from: input.date("from")?,
-        issue: true,
-    };
-    let booked = fees::recalculate(&call.db, &request).await?;
+        issue,
+    })
+}
+
+async fn recalculate(call: &Call) -> Result<Done> {
+    let booked = fees::recalculate(&call.db, &recalculation_request(call, true)?).await?;
     let message = match booked.note {
         Some(note) => format!(
             "Booked {} as {} {note}.",

@@ -17,6 +17,7 @@ mod utility;
 use std::sync::LazyLock;
 
 pub use entries::apply;
+pub use fees::recalculation_request;
 pub use utility::time_zone_field;
 
 use super::call::Call;

@@ -116,7 +116,7 @@ async fn quote(call: &Call) -> Result<Done> {
 fn uploaded(call: &Call) -> Result<Option<Tariff>> {
     call.input
         .file("file")?
-        .map(|(name, bytes)| Tariff::read(&TextFile::uploaded(&name, &bytes)))
+        .map(|(name, bytes)| Tariff::read(&TextFile::from_bytes(&name, &bytes)?))
         .transpose()
 }
 

@@ -12,6 +12,7 @@ use crate::billing::{charges, fees, ledger, month, rebill, review};
 use crate::calendar::Month;
 use crate::error::Result;
 use crate::site::written::Entry;
+use crate::web::actions::recalculation_request;
 use crate::web::api::{Page, Query, Shape};
 use crate::web::call::Call;
 use crate::web::pages::{downloads, invoices};
@@ -150,15 +151,7 @@ pub fn queries() -> Vec<Query> {
             "A connection fee from measured loads, booking nothing",
             Entry,
             |call| {
-                let input = &call.input;
-                let request = fees::Request {
-                    account: &call.account()?.id,
-                    fee: input.whole("fee")?,
-                    year: input.year()?,
-                    from: input.date("from")?,
-                    issue: false,
-                };
-                fees::recalculate(&call.db, &request).await?.to_json()
+                fees::recalculate(&call.db, &recalculation_request(call, false)?).await?.to_json()
             }
         ),
     ]
