@@ -218,7 +218,8 @@ pub async fn import(db: &Db, kind: Kind, sheet: &Sheet, options: Options) -> Res
         unlisted_problems: 0,
     };
     match kind {
-        Kind::Readings | Kind::Sampler => readings::read(&mut import).await?,
+        Kind::Readings => readings::read(&mut import, readings::METER_HEADER).await?,
+        Kind::Sampler => readings::read(&mut import, readings::SAMPLER_HEADER).await?,
         Kind::Lab => lab::read(&mut import).await?,
         Kind::Employment => accounts::employment(&mut import).await?,
         Kind::Water => accounts::water(&mut import).await?,

@@ -151,3 +151,13 @@ fn a_calibration_sets_the_next_due_date() {
     office.ok("calibrate acme-meter --due 2199-01-01");
     assert_eq!(office.json("devices")[0]["calibration_overdue"], false);
 }
+
+#[test]
+fn a_file_that_is_not_understood_is_shown_the_header_of_its_own_kind() {
+    let office = with_meter("");
+    for text in ["", "what,ever\n1,2", "device,time,what\nsampler,2018-05-14 08:00,1"] {
+        office.write("odd.csv", text);
+        assert_has(&office.refused("import sampler odd.csv"), "device,time,aliquot,bottle");
+        assert_has(&office.refused("import readings odd.csv"), "device,time,total (gal)");
+    }
+}

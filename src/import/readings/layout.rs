@@ -8,7 +8,6 @@ use crate::import::sheet::Row;
 use crate::import::table::Table;
 use crate::metering::lab::letters_and_digits;
 
-const EXAMPLE: &str = "device,time,total (gal)";
 const DEVICE: Names = &["device", "deviceid", "meter", "meterid", "sampler"];
 const TIME: Names =
     &["time", "timestamp", "datetime", "dateandtime", "ts", "readingtime", "readtime", "timeofday"];
@@ -98,7 +97,8 @@ fn logger_header(import: &Import<'_>) -> Result<Option<(Header, usize, &'static 
 }
 
 impl Layout {
-    pub fn find(import: &mut Import<'_>) -> Result<(Table, Self)> {
+    /// `example` is the header that a refusal suggests.
+    pub fn find(import: &mut Import<'_>, example: &str) -> Result<(Table, Self)> {
         let mapping = Mapping::choose(import)?;
         let logger = logger_header(import)?;
         let is_from_logger = mapping.is_some() || logger.is_some();
@@ -113,7 +113,7 @@ impl Layout {
                 Table { after_line, ..Table::new(import, header) }
             }
             None if mapped_time.is_empty() => {
-                Table::new(import, header::find(import.sheet, &[&[TIME, DATE].concat()], EXAMPLE)?)
+                Table::new(import, header::find(import.sheet, &[&[TIME, DATE].concat()], example)?)
             }
             None => Table::new(
                 import,
@@ -158,7 +158,7 @@ impl Layout {
             .map(|id| import.site.device(id))
             .transpose()?
             .map(|device| device.id.clone());
-        let values = value_columns(import, header, &mapping).map_err(refuse)?;
+        let values = value_columns(import, header, &mapping, example).map_err(refuse)?;
         let by_row = values.iter().find_map(|value| {
             if let Source::Column(column) = value.channel { Some(column) } else { None }
         });
@@ -199,6 +199,7 @@ fn value_columns(
     import: &Import<'_>,
     header: &Header,
     mapping: &Mapping,
+    example: &str,
 ) -> Result<Vec<ValueColumn>, Fault> {
     let fixed = |column: usize, channel: &str, unit: Option<&str>| ValueColumn {
         column,
@@ -271,7 +272,7 @@ fn value_columns(
         return Err(Fault::new(
             "no column is headed with a channel",
             format!(
-                "Head one with its channel ({channels}), as in {EXAMPLE}, or pass --mapping FILE."
+                "Head one with its channel ({channels}), as in {example}, or pass --mapping FILE."
             ),
         ));
     }

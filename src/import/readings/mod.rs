@@ -23,12 +23,15 @@ use crate::units::Unit;
 /// What loggers and spreadsheets write where there is no value, as `letters_and_digits` leaves it.
 const NO_VALUE: [&str; 9] = ["", "nan", "na", "null", "none", "inf", "infinity", "err", "error"];
 
-pub async fn read(import: &mut Import<'_>) -> Result<()> {
+pub const METER_HEADER: &str = "device,time,total (gal)";
+pub const SAMPLER_HEADER: &str = "device,time,aliquot,bottle";
+
+pub async fn read(import: &mut Import<'_>, example: &str) -> Result<()> {
     let mut sink = Sink::default();
     if sampler_reports::read(import, &mut sink).await? {
         return sink.finish(import, |_, _| Ok(())).await;
     }
-    let (table, layout) = Layout::find(import)?;
+    let (table, layout) = Layout::find(import, example)?;
     let mut rows = table.rows(import)?;
     let mut entries = Vec::new();
     while let Some(row) = rows.next_row()? {
