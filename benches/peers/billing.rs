@@ -1,6 +1,6 @@
 //! Drafting a month beside one SQL aggregate, and how that and the pages grow.
 
-use crate::rig::{Cost, Rig, Service, is_on_postgres, median, row};
+use crate::rig::{Cost, Rig, Service, is_on_postgres, row, typical};
 use crate::town::{self, months_ago};
 
 const RUNS: usize = 5;
@@ -14,15 +14,6 @@ const PAGES: [(&str, &str); 5] = [
 
 fn draft(rig: &Rig) -> Cost {
     rig.outfall(&format!("bill {} --json", months_ago(1).format("%Y-%m")))
-}
-
-/// The median of each, taking turns so that the machine's moods fall on both alike.
-fn typical(runs: [&dyn Fn() -> Cost; 2]) -> [Cost; 2] {
-    let costs: Vec<[Cost; 2]> = (0..RUNS).map(|_| runs.map(|run| run())).collect();
-    [0, 1].map(|side| Cost {
-        seconds: median(costs.iter().map(|both| both[side].seconds).collect()),
-        mib: median(costs.iter().map(|both| both[side].mib).collect()),
-    })
 }
 
 pub fn drafting() {
@@ -54,7 +45,7 @@ pub fn drafting() {
     );
     rig.sql(&[&plain, &fill]);
     let aggregate = "SELECT meter, MAX(total) - MIN(total) FROM plain GROUP BY meter";
-    let [ours, reference] = typical([&|| draft(&rig), &|| rig.sql(&[aggregate])]);
+    let [ours, reference] = typical(RUNS, [&|| draft(&rig), &|| rig.sql(&[aggregate])]);
     let times = reference.seconds / ours.seconds;
     row(
         "Drafting a month, 1,000 dischargers read every 5 minutes",
@@ -67,14 +58,15 @@ pub fn drafting() {
 
 /// A page's memory is its service's greatest so far.
 fn compare(what: &str, most: f64, most_for_overviews: f64, small: &Rig, large: &Rig) {
-    let drafting = ("drafting", typical([&|| draft(small), &|| draft(large)]));
+    let drafting = ("drafting", typical(RUNS, [&|| draft(small), &|| draft(large)]));
     let services = [small, large].map(|rig| rig.serve("web"));
     let timers = services.each_ref().map(Service::sign_in);
     let page = |side: usize, path: &str| Cost {
         seconds: timers[side](path),
         mib: services[side].process.peak_mib(),
     };
-    let pages = PAGES.map(|(name, path)| (name, typical([&|| page(0, path), &|| page(1, path)])));
+    let pages =
+        PAGES.map(|(name, path)| (name, typical(RUNS, [&|| page(0, path), &|| page(1, path)])));
     for (name, [small, large]) in std::iter::once(drafting).chain(pages) {
         let is_overview = ["Today", "Month close", "Compliance"].contains(&name);
         let most_time = if is_overview { most_for_overviews } else { most };

@@ -1,6 +1,6 @@
 //! Five million readings from a file, beside the database's own loader, and a lab's results.
 
-use crate::rig::{Rig, is_on_postgres, release, row};
+use crate::rig::{Rig, is_on_postgres, release, row, typical};
 use crate::town;
 
 const DEVICES: usize = 1000;
@@ -33,8 +33,7 @@ const LAB_ROWS: usize = 200_000;
 
 /// As a lab lays it out: 1,000 points with limits, each sampled on 100 days for two parameters.
 pub fn lab() {
-    let (rig, since) = (Rig::new(), town::months_ago(4));
-    town::set_up(&rig, DEVICES, since);
+    let since = town::months_ago(4);
     let mut file = String::from(
         "Location,Lab Sample ID,Sample Date,Sample Time,Analyte,Result,Units,Qualifier,RL,Method\n",
     );
@@ -45,15 +44,17 @@ pub fn lab() {
         let (id, day, value) = (index / 2, day.format("%-m/%-d/%Y"), 100 + index % 700);
         file += &format!("p{point},L{id},{day},08:30,{analyte},{value}.5,mg/L,,2,SM 5210B\n");
     }
-    rig.write("lab.csv", &file);
-    let release = release().map(Rig::running).map(|old| {
-        town::set_up(&old, DEVICES, since);
-        old.write("lab.csv", file);
-        old.outfall("import lab lab.csv")
-    });
-    let ours = rig.outfall("import lab lab.csv");
-    let stored = rig.number("SELECT COUNT(*) FROM records WHERE kind = 'result'");
-    assert_eq!(stored as usize, LAB_ROWS);
+    let import = |rig: Rig| {
+        town::set_up(&rig, DEVICES, since);
+        rig.write("lab.csv", &file);
+        let cost = rig.outfall("import lab lab.csv");
+        let stored = rig.number("SELECT COUNT(*) FROM records WHERE kind = 'result'");
+        assert_eq!(stored as usize, LAB_ROWS);
+        cost
+    };
+    let before = || release().map(Rig::running).map(import).unwrap_or_default();
+    let [ours, before] = typical(3, [&|| import(Rig::new()), &before]);
+    let release = release().map(|_| before);
     let ratio = release.as_ref().map(|it| it.seconds / ours.seconds);
     row(
         "Import of 200,000 lab results",

@@ -47,6 +47,15 @@ pub fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
+/// The median of each, taking turns so that the machine's moods fall on both alike.
+pub fn typical(times: usize, runs: [&dyn Fn() -> Cost; 2]) -> [Cost; 2] {
+    let costs: Vec<[Cost; 2]> = (0..times).map(|_| runs.map(|run| run())).collect();
+    [0, 1].map(|side| Cost {
+        seconds: median(costs.iter().map(|both| both[side].seconds).collect()),
+        mib: median(costs.iter().map(|both| both[side].mib).collect()),
+    })
+}
+
 pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
     let started = Instant::now();
     while !is_so() {
@@ -124,7 +133,7 @@ impl Drop for Process {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Cost {
     pub seconds: f64,
     pub mib: f64,

@@ -73,11 +73,20 @@ fn verify(rig: &Rig, runs: usize) -> Cost {
 }
 
 pub fn two_months() {
-    let rig = Rig::new();
-    let (readings, seconds) = fill(&rig, 40, 2);
-    assert_eq!(rig.readings(), readings as usize);
     let format = "1:label:device,2:label:channel,3:time:rfc3339,4:metric:value";
-    let (reference, their_bytes) = victoria::import(&rig, "readings.csv", format);
+    let (mut ours, mut theirs) = (Vec::new(), Vec::new());
+    let (rig, readings, their_bytes) = loop {
+        let rig = Rig::new();
+        let (readings, seconds) = fill(&rig, 40, 2);
+        assert_eq!(rig.readings(), readings as usize);
+        let (reference, their_bytes) = victoria::import(&rig, "readings.csv", format);
+        ours.push(seconds);
+        theirs.push(reference);
+        if ours.len() == 3 {
+            break (rig, readings, their_bytes);
+        }
+    };
+    let (seconds, reference) = (median(ours), median(theirs));
     let most = if is_on_postgres() { 2.0 } else { 1.0 };
     row(
         "Import of 3.5 million minute readings, up to the first draft",

@@ -41,7 +41,7 @@ pub async fn conditions(
             conditions.push(condition(
                 &violation,
                 Raise::No,
-                Some(format!("the violation is withdrawn, as {why}").into()),
+                Some(message!["the violation is withdrawn, as ", why]),
             ));
             continue;
         }

@@ -101,20 +101,28 @@ impl Condition {
 }
 
 /// Looks at everything, with the violations of `days`. A meter is silent only once it has had its
-/// time since `collecting_since`.
+/// time since `collecting_since`. Damage that stops one kind of check leaves the others working.
 pub async fn check(db: &Db, days: Days, collecting_since: Moment) -> Result<()> {
-    violations::catch_up(db, rollup::read_for_overview(db).await?, days, None).await?;
+    let mut outcome =
+        violations::catch_up(db, rollup::read_for_overview(db).await?, days, None).await;
     let mut session = rollup::read_for_overview(db).await?;
     let site = session.site().await?;
-    let mut conditions = limits::conditions(&mut session, &site, None).await?;
-    conditions.extend(equipment::conditions(&mut session, &site, collecting_since).await?);
-    conditions.extend(gateways::conditions(&mut session, &site).await?);
-    conditions.extend(loads::conditions(&mut session, &site).await?);
-    conditions.extend(backups::conditions(&mut session, &site, collecting_since).await?);
-    conditions.extend(verification::condition(&mut session, &site).await?);
-    let seen = session.now;
+    let of_each_kind = [
+        limits::conditions(&mut session, &site, None).await,
+        equipment::conditions(&mut session, &site, collecting_since).await,
+        gateways::conditions(&mut session, &site).await,
+        loads::conditions(&mut session, &site).await,
+        backups::conditions(&mut session, &site, collecting_since).await,
+        verification::condition(&mut session, &site).await.map(Vec::from_iter),
+    ];
+    let (seen, mut conditions) = (session.now, Vec::new());
     drop(session);
-    settle(db, &site, &conditions, |alert| alert.raised_ms < seen.0).await
+    for found in of_each_kind {
+        outcome = outcome.and(found.map(|found| conditions.extend(found)));
+    }
+    let is_whole = outcome.is_ok();
+    settle(db, &site, &conditions, |alert| is_whole && alert.raised_ms < seen.0).await?;
+    outcome
 }
 
 /// Needs none of the evidence, whose damage it may have to tell of.

@@ -28,8 +28,11 @@ pub async fn run(db: &Db) {
     let (mut live, mut rounds, mut senders) =
         (LiveWatch::default(), Rounds::default(), BTreeMap::new());
     let watch_live = async {
+        let mut earned_before = LIVE_TICK;
         loop {
-            let rest = rest_after("watch the live limits", LIVE_TICK, live.look(db)).await;
+            let earned = rest_after("watch the live limits", LIVE_TICK, live.look(db)).await;
+            // One slow look shows a busy moment, and not a large site.
+            let rest = earned.min(std::mem::replace(&mut earned_before, earned));
             // This earns no rest, since it may only have waited for its turn to write.
             if let Err(error) = live.check_accounts(db).await {
                 tracing::warn!("cannot check the live limits: {error}");
@@ -129,7 +132,9 @@ impl Rounds {
         }
         let is_thorough = self.last_through_all_time.is_none_or(|at| now.ms_since(at) > DAY_MS);
         let started = *self.started.get_or_insert(now);
-        self.refresher.refresh_unless_resting(db).await?;
+        if let Err(error) = self.refresher.refresh_unless_resting(db).await {
+            tracing::warn!("cannot store the roll-ups: {error}");
+        }
         super::check(db, if is_thorough { Days::ALWAYS } else { lately(site, now) }, started)
             .await?;
         self.last = Some((now, changes));
@@ -169,17 +174,19 @@ impl LiveWatch {
                 self.site.iter().flat_map(|(_, site)| watched_channels(site, now)).collect();
         }
         let Some((_, site)) = &self.site else { return Ok(()) };
+        let Some(since) = self.channels.iter().map(|it| it.seen.0).min() else { return Ok(()) };
+        let devices: Vec<&String> = self.channels.iter().map(|it| &it.device.id).collect();
+        let latest = session.latest_collected(&devices, since, now).await?;
         for watched in &mut self.channels {
             let mut is_news = watched.all_clear_due.take_if(|due| *due <= now).is_some();
-            for (at, value) in live::values(
-                &mut session,
-                &watched.device,
-                watched.channel,
-                watched.seen.0.plus_ms(1),
-                now,
-            )
-            .await?
-            {
+            let (device, channel, from) = (&watched.device, watched.channel, watched.seen.0);
+            let values = match latest.get(&(device.id.clone(), channel.to_owned())) {
+                Some(at) if *at > from => {
+                    live::values(&mut session, device, channel, from.plus_ms(1), now).await?
+                }
+                _ => Vec::new(),
+            };
+            for (at, value) in values {
                 let is_outside = |test: &Test| {
                     test.rule_on(site.zone().day_of(at)).is_some_and(|rule| {
                         !rule.threshold.excess(in_unit(test, value, rule)).is_zero()

@@ -9,6 +9,7 @@ use crate::alerts;
 use crate::app::web;
 use crate::base::calendar::{Days, Moment, Month};
 use crate::base::clock::Clock;
+use crate::base::cores;
 use crate::base::error::{Error, Result};
 use crate::ingest::collect;
 use crate::ingest::collect::offline::LastKnown;
@@ -115,12 +116,15 @@ impl Waiting<'_> {
     }
 }
 
+async fn is_copy(db: &Db) -> Result<bool> {
+    db.read().await?.is_copy().await
+}
+
 /// A restored copy only serves pages, since the original may be live.
 async fn wait_until_live(db: &Db) {
-    let is_copy = async || db.read().await?.is_copy().await;
     let mut has_said = false;
     loop {
-        match is_copy().await {
+        match is_copy(db).await {
             Ok(false) => return,
             Ok(true) if !std::mem::replace(&mut has_said, true) => {
                 tracing::warn!("{}", crate::store::restored_copy().on_one_line());
@@ -173,8 +177,10 @@ pub async fn serve(
 }
 
 async fn review_violations_of_copy(db: &Db) {
-    // A live database has been found to be so by then, and leaves this to its watch.
-    tokio::time::sleep(ASKED_AGAIN_AFTER * 5).await;
+    // A live database leaves this to its watch.
+    while !matches!(is_copy(db).await, Ok(true)) {
+        tokio::time::sleep(ASKED_AGAIN_AFTER).await;
+    }
     review_violations(db).await;
 }
 
@@ -190,10 +196,8 @@ async fn act_alone(db: &Db) {
 
 async fn mail_calendars(db: &Db) {
     loop {
-        let (db, runtime) = (db.clone(), tokio::runtime::Handle::current());
-        let sending = move || runtime.block_on(Box::pin(weekly_mail::send_due(&db)));
-        let sent = tokio::task::spawn_blocking(sending).await;
-        match sent.unwrap_or_else(|failure| Err(Error::Io(failure.into()))) {
+        let db = db.clone();
+        match cores::apart(async move || weekly_mail::send_due(&db).await).await {
             Ok(failures) => failures.iter().for_each(|it| tracing::warn!("{it}")),
             Err(error) => tracing::warn!("cannot send the weekly mail: {error}"),
         }
@@ -218,10 +222,8 @@ async fn back_up_if_due(db: &Db) -> Result<()> {
     if !backups::is_due(&mut db.read().await?).await? {
         return Ok(());
     }
-    let (db, runtime) = (db.clone(), tokio::runtime::Handle::current());
-    let making =
-        tokio::task::spawn_blocking(move || runtime.block_on(Box::pin(backups::make(&db))));
-    let backup = making.await.map_err(|failure| Error::Io(failure.into()))??;
+    let db = db.clone();
+    let backup = cores::apart(async move || backups::make(&db).await).await?;
     match &backup.file {
         Some(file) => tracing::info!("the backup {} is {}", file.display(), backup.outcome()),
         None => tracing::warn!("the backup {}", backup.outcome()),

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use futures_util::{Stream, StreamExt, stream};
+use futures_util::{FutureExt, Stream, StreamExt, stream};
 
 use crate::base::error::{Error, Result};
 
@@ -23,11 +23,39 @@ pub fn on_all<Job: Send + 'static, T: Send + 'static>(
     jobs: Vec<Job>,
     work: impl AsyncFn(Job) -> Result<T> + Send + Sync + 'static,
 ) -> impl Stream<Item = Result<T>> + Send + Unpin {
-    let (work, runtime) = (Arc::new(work), tokio::runtime::Handle::current());
+    let work = Arc::new(work);
     let start = move |job| {
-        let (work, runtime) = (Arc::clone(&work), runtime.clone());
-        tokio::task::spawn_blocking(move || runtime.block_on(Box::pin(work(job))))
+        let work = Arc::clone(&work);
+        apart(async move || work(job).await)
     };
-    let outcomes = stream::iter(jobs).map(start).buffer_unordered(workers());
-    outcomes.map(|it| it.unwrap_or_else(|failure| Err(Error::Io(failure.into())))).boxed()
+    stream::iter(jobs).map(start).buffer_unordered(workers()).boxed()
+}
+
+/// Starts it on a thread of its own, where it holds up nothing else. It is finished even if
+/// nobody waits for it.
+pub fn apart<T: Send + 'static, Work: AsyncFnOnce() -> Result<T> + Send + 'static>(
+    work: Work,
+) -> impl Future<Output = Result<T>> + Send + use<T, Work> {
+    let runtime = tokio::runtime::Handle::current();
+    let thread = tokio::task::spawn_blocking(move || runtime.block_on(Box::pin(work())));
+    thread.map(|it| it.unwrap_or_else(|failure| Err(Error::Io(failure.into()))))
+}
+
+/// The outcomes in order, for work that waits for nothing.
+pub fn map<Job: Sync, T: Send>(
+    jobs: &[Job],
+    work: impl Fn(&Job) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let all_of = |share: &[Job]| share.iter().map(&work).collect::<Result<Vec<T>>>();
+    let mut shares = jobs.chunks(jobs.len().div_ceil(workers()).max(1));
+    let own = shares.next().unwrap_or_default();
+    std::thread::scope(|scope| {
+        let start = |share| std::thread::Builder::new().spawn_scoped(scope, move || all_of(share));
+        let others = shares.map(start).collect::<Result<Vec<_>, _>>()?;
+        let mut outcomes = all_of(own)?;
+        for other in others {
+            outcomes.extend(other.join().map_err(|_| Error::bug("a worker stopped short"))??);
+        }
+        Ok(outcomes)
+    })
 }

@@ -24,12 +24,25 @@ pub enum Dimension {
     Plain,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Eq)]
 pub struct Unit {
     name: &'static str,
     dimension: Dimension,
     /// Litres, litres a day or metres in one of this unit.
     size: Decimal,
+}
+
+/// No two have one name.
+impl PartialEq for Unit {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self.name, other.name) || self.name == other.name
+    }
+}
+
+impl std::hash::Hash for Unit {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.name.hash(state);
+    }
 }
 
 const fn unit(name: &'static str, dimension: Dimension, size: Decimal) -> Unit {
@@ -141,9 +154,15 @@ impl Unit {
     /// `value` in litres, litres a day, metres or Celsius. `None` beyond anything a meter could
     /// show; the bound keeps every later sum and product inside a decimal's range.
     pub fn to_base(self, value: Decimal) -> Option<Decimal> {
-        let max = if self.dimension == Dimension::Volume { dec!(1e18) } else { dec!(1e14) };
-        let base = value.checked_mul(self.size).filter(|base| base.abs() < max)?;
-        Some(if self == FAHRENHEIT { (base - dec!(32)) * dec!(5) / dec!(9) } else { base })
+        let max_digits = if self.dimension == Dimension::Volume { 18 } else { 14 };
+        let base = value.checked_mul(self.size)?;
+        // As integers, since decimals of different scales are slow to compare.
+        let max = 10_u128.checked_pow(max_digits + base.scale());
+        if max.is_some_and(|max| base.mantissa().unsigned_abs() >= max) {
+            return None;
+        }
+        let is_fahrenheit = self.dimension == Dimension::Temperature && self == FAHRENHEIT;
+        Some(if is_fahrenheit { (base - dec!(32)) * dec!(5) / dec!(9) } else { base })
     }
 
     /// Gallons, or gallons a day, in this unit.

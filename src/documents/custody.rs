@@ -13,7 +13,10 @@ use crate::site::Site;
 
 pub fn to_pdf(site: &Site, round: &Listed) -> Result<Vec<u8>> {
     let forms = round.visits.iter().map(|visit| form(site, round, visit));
-    pdf::to_bytes(&format!("Chain of custody for {}", round.date), forms.collect::<Result<_>>()?)
+    pdf::to_bytes(
+        &format!("Chain of custody for {}", site.locale().date(round.date)),
+        forms.collect::<Result<_>>()?,
+    )
 }
 
 fn form(site: &Site, round: &Listed, visit: &ListedVisit) -> Result<Pages> {

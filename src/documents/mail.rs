@@ -294,13 +294,13 @@ async fn obstacle_to(
 ) -> Result<Option<(MailStatus, Option<Message>)>> {
     let last = deliveries(session, &printable.document).await?.pop().filter(|_| !again);
     Ok(Some(match last.map(|it| (it.state, it.day)) {
-        Some((DeliveryState::Sent, day)) => {
-            (MailStatus::AlreadySent, Some(format!("on {day}").into()))
-        }
+        Some((DeliveryState::Sent, day)) => (MailStatus::AlreadySent, Some(message!["on ", day])),
         Some((DeliveryState::Started, day)) => (
             MailStatus::Uncertain,
             Some(message![
-                format!("sending began on {day} and has no end on record; ask the customer, or "),
+                "sending began on ",
+                day,
+                " and has no end on record; ask the customer, or ",
                 Remedy::Tick("again")
             ]),
         ),

@@ -4,6 +4,7 @@ use chrono::NaiveDate;
 
 use super::{letter, outline};
 use crate::base::error::{Error, Fault, Result};
+use crate::base::message::{Name, message};
 use crate::base::outline::{Block, Outline};
 use crate::services::pretreatment::violations::{Listed, Status};
 use crate::site::template::{DEFAULT_NOTICE, fill};
@@ -24,7 +25,11 @@ pub fn to_pdf(
         .find(|other| other.account != first.account || other.status == Status::Withdrawn)
     {
         return Err(Error::refused(
-            format!("violation {} is withdrawn, or is not {}'s", other.id, first.account),
+            message![
+                format!("violation {} is withdrawn, or is not ", other.id),
+                Name::account(&first.account),
+                "'s"
+            ],
             "A notice is for one account's standing violations.",
         ));
     }

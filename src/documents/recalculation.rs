@@ -78,7 +78,7 @@ pub fn to_pdf(setup: &Setup, it: &Recalculation) -> Result<Vec<u8>> {
     rows.push(front::sum_row(locale, label.into(), amount, true));
     front::lines_table(&mut pages, &rows);
     evidence::measurements(&mut pages, &it.bill, site.zone());
-    pdf::to_bytes(&format!("Connection fee of {}", account.id), vec![pages])
+    pdf::to_bytes(&format!("Connection fee of {}", account.name), vec![pages])
 }
 
 fn ratios(pages: &mut Pages, it: &Recalculation) {

@@ -7,7 +7,7 @@ use super::invoice::front::letterhead;
 use super::pdf::{self, BODY, Cell, Column, Pages, SMALL, WARNING};
 use super::{letter, outline};
 use crate::base::error::Result;
-use crate::base::message::message;
+use crate::base::message::{Message, message};
 use crate::base::text::{count, grouped, sentence};
 use crate::services::billing::Letterhead;
 use crate::services::pretreatment::year::{UserYear, Year};
@@ -126,6 +126,7 @@ pub fn to_pdf(site: &Site, year: &Year) -> Result<Vec<u8>> {
 pub fn to_workbook(site: &Site, year: &Year) -> Result<Vec<u8>> {
     let units = site.locale().units;
     let text = |text: &dyn ToString| Value::Text(text.to_string());
+    let words = |message: &Message| Value::Text(site.words(message));
     let number = |number: usize| Value::Number(Decimal::from(number));
     let (mut users, mut violations, mut named) = (Vec::new(), Vec::new(), Vec::new());
     for it in &year.users {
@@ -149,29 +150,28 @@ pub fn to_workbook(site: &Site, year: &Year) -> Result<Vec<u8>> {
             let responses: Vec<String> = violation
                 .responses
                 .iter()
-                .map(|response| format!("{}: {}", response.date, response.text))
+                .map(|response| site.words(message![response.date, ": ", &response.text]))
                 .collect();
             violations.push(row(vec![
                 Value::Number(violation.id.into()),
                 text(&violation.place()),
                 Value::Date(violation.date),
-                text(&violation.when),
+                words(&violation.when),
                 text(&violation.what),
                 text(&violation.limit.words()),
                 text(&violation.measured),
-                text(&violation.allowed),
+                words(&violation.allowed),
                 text(&violation.status.name()),
-                text(&violation.notice.text),
-                text(&violation.resample.text),
+                words(&violation.notice.text),
+                words(&violation.resample.text),
                 text(&responses.join("; ")),
             ]));
         }
         for quarter in &it.significant_noncompliance {
             named.extend(
-                quarter
-                    .reasons
-                    .iter()
-                    .map(|reason| row(vec![address.clone(), text(&quarter.quarter), text(reason)])),
+                quarter.reasons.iter().map(|reason| {
+                    row(vec![address.clone(), text(&quarter.quarter), words(reason)])
+                }),
             );
         }
     }

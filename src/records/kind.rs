@@ -43,12 +43,7 @@ pub trait Record: InKinds + Serialize + DeserializeOwned + Send + Sync + 'static
     /// For an `ENTRY`.
     fn audit_line(&self) -> Message {
         let (id, day) = self.filing();
-        let subject = match Self::FILED_UNDER {
-            Subject::Account => Name::account(id).into(),
-            Subject::Point => Name::point(id).into(),
-            Subject::Device => Name::device(id).into(),
-            Subject::Other => Message::from(id),
-        };
+        let subject = Self::FILED_UNDER.name(id).map_or(id.into(), Message::from);
         message![format!("recorded the {} of ", Self::KIND), subject, " on ", day]
     }
 
@@ -68,6 +63,17 @@ pub enum Subject {
     Point,
     Device,
     Other,
+}
+
+impl Subject {
+    pub fn name(self, id: &str) -> Option<Name> {
+        match self {
+            Self::Account => Some(Name::account(id)),
+            Self::Point => Some(Name::point(id)),
+            Self::Device => Some(Name::device(id)),
+            Self::Other => None,
+        }
+    }
 }
 
 pub struct Withdrawal {

@@ -8,13 +8,13 @@ use serde::Serialize;
 use super::pretreatment::{evidence, remarks};
 use crate::base::calendar::{Days, Moment};
 use crate::base::error::{Error, Result};
-use crate::base::message::Message;
+use crate::base::message::{Message, message};
 use crate::base::text_file::TextFile;
 use crate::rules::tariff::Library;
 use crate::services::billing::{overlaps, tariffs};
 use crate::site::file::{self, SiteFile};
 use crate::site::{Site, written};
-use crate::store::Transaction;
+use crate::store::{Session, Transaction};
 
 #[derive(Debug, Serialize)]
 pub struct Change {
@@ -29,7 +29,15 @@ pub struct Change {
 #[derive(Debug, Serialize)]
 pub struct Applied {
     pub changes: Vec<Change>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Message>,
+}
+
+impl Applied {
+    /// With the names that the set-up has now.
+    pub async fn warnings_in_words(&self, session: &mut Session) -> Result<Vec<String>> {
+        let site = session.site().await?;
+        Ok(self.warnings.iter().map(|it| site.words(it)).collect())
+    }
 }
 
 /// What applying the file to an empty installation would do, without needing one.
@@ -45,6 +53,16 @@ pub fn first_time(file: &TextFile, folder: &Path) -> Result<Applied> {
 /// `folder` is where the files that it names are. Without one, no file on the server is read.
 pub async fn apply(
     tx: &mut Transaction,
+    file: &TextFile,
+    folder: Option<&Path>,
+) -> Result<Applied> {
+    apply_as(tx, Message::from(&file.name), file, folder).await
+}
+
+/// `title` names it in the audit trail.
+async fn apply_as(
+    tx: &mut Transaction,
+    title: Message,
     file: &TextFile,
     folder: Option<&Path>,
 ) -> Result<Applied> {
@@ -104,11 +122,7 @@ pub async fn apply(
             tx.touch_account(account);
         }
         tx.audit(
-            &format!(
-                "applied {}: {}",
-                file.name,
-                crate::base::text::count(changes.len(), "change")
-            ),
+            message!["applied ", title, ": ", crate::base::text::count(changes.len(), "change")],
             "",
         )
         .await?;
@@ -119,7 +133,7 @@ pub async fn apply(
     warnings.extend(remarks::on_changes(&site, is_changed));
     for change in changes.iter().filter(|it| it.kind == "account") {
         let twice = overlaps::water_billed_twice(&library, site.account(&change.id)?, Days::ALWAYS);
-        warnings.extend(twice.iter().map(Message::to_string));
+        warnings.extend(twice);
     }
     Ok(Applied { changes, warnings })
 }
@@ -127,10 +141,21 @@ pub async fn apply(
 /// `file` has the entries of a site file. `what` names it in the audit trail.
 pub async fn entries(
     tx: &mut Transaction,
-    what: &str,
+    what: impl Into<Message>,
     file: &serde_json::Value,
 ) -> Result<Applied> {
-    apply(tx, &TextFile::new(what, written::to_toml(file)?), None).await.map_err(without_lines)
+    entries_beside(tx, what.into(), file, None).await
+}
+
+/// The same with a folder for the files that they name.
+pub async fn entries_beside(
+    tx: &mut Transaction,
+    what: Message,
+    file: &serde_json::Value,
+    folder: Option<&Path>,
+) -> Result<Applied> {
+    let file = TextFile::new(what.to_string(), written::to_toml(file)?);
+    apply_as(tx, what, &file, folder).await.map_err(without_lines)
 }
 
 /// The lines of a file that the user never saw would only confuse.

@@ -11,7 +11,7 @@ use super::pretreatment::violations;
 use super::undo;
 use crate::base::calendar::Days;
 use crate::base::error::{Error, Fault, Result};
-use crate::base::message::{Remedy, message};
+use crate::base::message::{Message, Remedy, message};
 use crate::base::text::either;
 use crate::records::input::{Input, InputKind};
 use crate::records::{
@@ -125,7 +125,9 @@ pub async fn withdraw(
     if kind.name == Adjustment::KIND {
         adjustments::check_deposit(tx, stored.record.subject()).await?;
     }
-    tx.audit(&format!("withdrew {} {id}", kind.name), reason).await?;
+    let whose = kind.filed_under.name(stored.record.subject()).map(|it| message![" of ", it]);
+    let action = message![format!("withdrew {} {id}", kind.name), whose.unwrap_or_default()];
+    tx.audit(action, reason).await?;
     Ok((kind.name, first_day.filter(|_| withdrawal.changes_bills)))
 }
 
@@ -136,7 +138,15 @@ pub struct HistoryEntry {
     pub can_be_withdrawn: bool,
     pub takes_attachments: bool,
     /// Why it no longer counts.
-    pub withdrawn: Option<String>,
+    pub withdrawn: Option<Message>,
+}
+
+impl HistoryEntry {
+    /// Why it no longer counts, or else its own note.
+    pub fn note(&self, site: &Site) -> String {
+        let why = self.withdrawn.as_ref().map(|why| site.words(message!["Withdrawn: ", why]));
+        why.unwrap_or_else(|| self.line.note.clone())
+    }
 }
 
 /// What staff have noted, entered and corrected for an account, with its violations. The latest
@@ -166,7 +176,7 @@ pub async fn history(
                 line: it.record.in_history(site),
                 can_be_withdrawn: kind.withdrawal.is_some() && it.retired.is_none(),
                 takes_attachments: [Calibration::KIND, LogEntry::KIND].contains(&kind.name),
-                withdrawn: it.retired,
+                withdrawn: it.retired.map(Message::from),
             }));
         }
     }

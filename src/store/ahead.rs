@@ -66,11 +66,11 @@ impl Session {
                     '[' || string_agg('[' || id || ',' || recorded_ms || ',' || body || ']', ',')
                         || ']'
              FROM records AS r
-             WHERE kind = $1 AND subject IN {} AND day >= $3 AND day < $4 AND recorded_ms <= $5
+             WHERE kind = $1 AND subject {} AND day >= $3 AND day < $4 AND recorded_ms <= $5
                AND NOT EXISTS (
                    SELECT 1 FROM retirements WHERE record_id = r.id AND recorded_ms <= $5)
              GROUP BY subject",
-            self.listed_at(2)
+            self.is_listed_at(2)
         )));
         let query = query
             .bind(T::KIND)
@@ -87,10 +87,10 @@ impl Session {
     pub async fn read_flow_days_ahead(&mut self, devices: &[&String], days: Days) -> Result<()> {
         let query = sqlx::query_as(AssertSqlSafe(format!(
             "SELECT device || ' ' || channel, '[' || string_agg(body, ',') || ']' FROM flow_days
-             WHERE device IN {} AND channel IN ('total', 'rate', 'level')
+             WHERE device {} AND channel IN ('total', 'rate', 'level')
                AND day >= $2 AND day < $3
              GROUP BY device, channel",
-            self.listed_at(1)
+            self.is_listed_at(1)
         )));
         let found = query
             .bind(serde_json::to_string(devices)?)
@@ -107,9 +107,9 @@ impl Session {
 
     pub async fn read_invoices_ahead(&mut self, accounts: &[&String], subject: &str) -> Result<()> {
         let sql = format!(
-            "SELECT * FROM invoices WHERE account IN {} AND subject = $2 AND recorded_ms <= $3
+            "SELECT * FROM invoices WHERE account {} AND subject = $2 AND recorded_ms <= $3
              ORDER BY account, sequence",
-            self.listed_at(1)
+            self.is_listed_at(1)
         );
         let query = sqlx::query_as::<_, InvoiceRow>(AssertSqlSafe(sql))
             .bind(serde_json::to_string(accounts)?)

@@ -5,6 +5,7 @@ use std::io::{Read, Write};
 use futures_util::TryStreamExt;
 use sha2::{Digest, Sha256};
 
+use super::scratch::{Place, Scratch};
 use super::{Db, Session, Transaction};
 use crate::base::error::Result;
 
@@ -46,22 +47,39 @@ fn pieces(mut original: impl Read) -> impl Iterator<Item = Result<(i64, Vec<u8>)
     (0..).map_while(move |piece| next(piece).transpose())
 }
 
+/// A file that is compressed, ready to be kept.
+#[derive(Default)]
+pub struct Original {
+    pieces: Vec<(i64, Place)>,
+    scratch: Scratch,
+}
+
+impl Original {
+    pub fn compress(file: impl Read) -> Result<Self> {
+        let mut original = Self::default();
+        for piece in pieces(file) {
+            let (number, data) = piece?;
+            original.pieces.push((number, original.scratch.put(&data)?));
+        }
+        Ok(original)
+    }
+}
+
 impl Db {
     /// For a file too large for one turn. Its pieces mean nothing until a record names them.
-    pub async fn keep_original_ahead(&self, sha256: &str, original: impl Read) -> Result<()> {
-        const PIECES_IN_A_TURN: usize = 64;
-        let mut pieces = pieces(original);
-        loop {
-            let some = pieces.by_ref().take(PIECES_IN_A_TURN).collect::<Result<Vec<_>>>()?;
-            if some.is_empty() {
-                return Ok(());
+    pub async fn keep_original_ahead(&self, sha256: &str, mut original: Original) -> Result<()> {
+        const PIECES_IN_A_TURN: usize = 128;
+        for (turn, some) in original.pieces.chunks(PIECES_IN_A_TURN).enumerate() {
+            if turn > 0 {
+                self.give_way().await;
             }
             let mut tx = self.begin().await?;
-            for piece in some {
-                tx.keep_piece(sha256, piece).await?;
+            for &(number, place) in some {
+                tx.keep_piece(sha256, (number, original.scratch.get(place)?)).await?;
             }
             tx.commit().await?;
         }
+        Ok(())
     }
 }
 

@@ -206,8 +206,8 @@ impl Session {
     ) -> Result<Vec<(i64, Money)>> {
         let query = sqlx::query_as(AssertSqlSafe(format!(
             "SELECT number, recorded_ms, account, subject, total_cents FROM invoices
-             WHERE account IN {} ORDER BY number",
-            self.listed_at(1)
+             WHERE account {} ORDER BY number",
+            self.is_listed_at(1)
         )));
         let rows: Vec<(i64, i64, String, String, i64)> =
             query.bind(serde_json::to_string(accounts)?).fetch_all(&mut *self.tx).await?;

@@ -26,6 +26,7 @@ mod records;
 mod replies;
 mod room;
 mod rows;
+mod scratch;
 mod seals;
 mod site;
 mod stale;
@@ -46,6 +47,7 @@ pub use audit::{AuditEntry, ShownEntry};
 pub use backup_runs::BackupRow;
 pub use broker_sessions::BrokerSession;
 pub use copies::restored_copy;
+pub use files::Original;
 pub use gateways::{FlagRow, GatewayRow, PollTimes};
 pub use health::Health;
 pub use invoices::{InvoiceFilter, InvoiceRow, InvoiceSearch};
@@ -170,6 +172,13 @@ impl Session {
 
     pub async fn installation_id(&mut self) -> Result<String> {
         Ok(sqlx::query_scalar("SELECT id FROM installation").fetch_one(&mut *self.tx).await?)
+    }
+
+    /// SQL that follows a column, to ask that it be one of `listed_at` that place.
+    fn is_listed_at(&self, place: u8) -> String {
+        let members = self.listed_at(place);
+        // Until it has a table's statistics, PostgreSQL would scan it for an IN.
+        if self.is_postgres { format!("= ANY(ARRAY{members})") } else { format!("IN {members}") }
     }
 
     /// SQL for the members of a JSON list of texts, which is bound at that place.

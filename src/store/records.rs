@@ -70,7 +70,8 @@ impl Session {
         Ok(records)
     }
 
-    /// Those of `records` whose `field` has none of `values`. They come in one row, for speed.
+    /// Those of `records` whose `field`, a text that each has once, is none of `values`. They come
+    /// in one row, for speed.
     pub async fn records_except<T: Record>(
         &mut self,
         subject: &str,
@@ -78,12 +79,19 @@ impl Session {
         field: &str,
         values: &[&str],
     ) -> Result<Vec<(i64, T)>> {
-        let body = if self.is_postgres { "CAST(body AS json)" } else { "body" };
+        // Finding it in the text is much quicker than parsing every body.
+        let value = match self.is_postgres {
+            true => r#"split_part(split_part(body, $6, 2), '"', 1)"#,
+            false => {
+                r#"substr(body, instr(body, $6) + length($6),
+                          instr(substr(body, instr(body, $6) + length($6)), '"') - 1)"#
+            }
+        };
         let query = sqlx::query_scalar::<_, String>(sqlx::AssertSqlSafe(format!(
             "SELECT '[' || COALESCE(string_agg('[' || id || ',' || body || ']', ','), '') || ']'
              FROM records AS r
              WHERE kind = $1 AND subject = $2 AND day >= $3 AND day < $4 AND recorded_ms <= $5
-               AND ({body} ->> CAST($6 AS TEXT)) NOT IN {}
+               AND {value} NOT IN {}
                AND NOT EXISTS (
                    SELECT 1 FROM retirements WHERE record_id = r.id AND recorded_ms <= $5)",
             self.listed_at(7)
@@ -94,7 +102,7 @@ impl Session {
             .bind(day_text(days.start))
             .bind(day_text(days.end))
             .bind(self.known_at.0)
-            .bind(field)
+            .bind(format!("\"{field}\":\""))
             .bind(serde_json::to_string(values)?);
         let list = query.fetch_one(&mut *self.tx).await?;
         let mut records: Vec<(i64, T)> = serde_json::from_str(&list)?;

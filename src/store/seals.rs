@@ -47,9 +47,9 @@ impl Waiting {
 
     pub fn sort(&mut self) {
         let text = self.text.as_bytes();
-        self.places.sort_unstable_by_key(|&[start, digest, end]| {
-            (text.get(start..digest), text.get(digest..end))
-        });
+        // They come in a few ordered runs, which this sort only has to merge.
+        self.places
+            .sort_by_key(|&[start, digest, end]| (text.get(start..digest), text.get(digest..end)));
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {

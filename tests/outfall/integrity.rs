@@ -17,6 +17,9 @@ fn issued_march(office: &Office) {
 
 fn the_database_refuses_changes_to_what_is_recorded(office: &Office) {
     issued_march(office);
+    let stray = office.sql("INSERT INTO seals VALUES (1, 'one', 'x'), (99, 'other', 'x')");
+    let why = if office.postgres.is_some() { "needs its audit entry" } else { "FOREIGN KEY" };
+    assert_has(&stray.unwrap_err(), why);
     for (table, column) in [
         ("invoices", "total_cents"),
         ("audit", "recorded_ms"),

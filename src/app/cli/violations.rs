@@ -116,7 +116,12 @@ impl Command {
                     let remarks: Vec<String> = owed
                         .map(|(what, duty)| format!("{what} {}", duty.text))
                         .chain(it.mended.as_ref().map(|why| format!("by an upgrade: {why}")))
-                        .chain(it.reason.clone().filter(|_| it.reason != it.mended))
+                        .chain(
+                            it.reason
+                                .as_ref()
+                                .map(ToString::to_string)
+                                .filter(|why| Some(why) != it.mended.as_ref()),
+                        )
                         .collect();
                     [
                         it.id.to_string(),

@@ -33,6 +33,7 @@ pub use server::{Endpoint, serve_unavailable};
 use tokio::sync::{Notify, Semaphore};
 use tokio_util::sync::CancellationToken;
 
+use crate::base::cores;
 use crate::base::error::Result;
 use crate::services::access::random_secret;
 use crate::services::monitoring::rollup;
@@ -127,12 +128,12 @@ async fn store_roll_ups(app: &App) {
     let mut refresher = rollup::Refresher::default();
     loop {
         app.roll_ups_wanted.notified().await;
-        let (db, runtime) = (app.db.clone(), tokio::runtime::Handle::current());
-        let refreshing = tokio::task::spawn_blocking(move || {
-            if let Err(error) = runtime.block_on(refresher.refresh_unless_resting(&db)) {
+        let db = app.db.clone();
+        let refreshing = cores::apart(async move || {
+            if let Err(error) = refresher.refresh_unless_resting(&db).await {
                 tracing::warn!("cannot store the roll-ups: {error}");
             }
-            refresher
+            Ok(refresher)
         });
         refresher = refreshing.await.unwrap_or_default();
         tokio::time::sleep(PAUSE).await;

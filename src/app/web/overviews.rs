@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use futures_util::FutureExt;
 use futures_util::future::LocalBoxFuture;
-use futures_util::{FutureExt, TryStreamExt};
 use maud::{Markup, html};
 
 use super::call::Call;
@@ -95,13 +95,10 @@ impl Overviews {
             // One at a time, which leaves the other cores to the pages.
             for (key, work) in due {
                 let db = db.read_only();
-                let renew = async move |work: Work| make(&db, &work).await;
-                let renewed = cores::on_all(vec![work], renew).try_next().await;
+                let renewed = cores::apart(async move || make(&db, &work).await).await;
                 let mut all = self.all();
                 match (renewed, all.get_mut(&key)) {
-                    (Ok(Some(made)), Some(kept)) if kept.made.began < made.began => {
-                        kept.made = made
-                    }
+                    (Ok(made), Some(kept)) if kept.made.began < made.began => kept.made = made,
                     // Whoever wants it next will see why.
                     (Err(_), _) => drop(all.remove(&key)),
                     _ => {}

@@ -17,6 +17,7 @@ use super::headers::{cookie, is_from_elsewhere, text_of, token, visitor};
 use super::input::{Input, MAX_FORM_BYTES, MAX_UPLOAD_BYTES};
 use super::{App, actions, api, assets, gateway, html, pages, sign_in};
 use crate::app::web::form::Run;
+use crate::base::cores;
 use crate::base::error::{Error, Fault, FaultKind, Result};
 use crate::services::access::credentials::{self, Bearer};
 use crate::services::access::{Role, are_same_secret};
@@ -343,10 +344,10 @@ pub async fn on_own_thread(
     turns: Arc<Semaphore>,
     work: impl AsyncFnOnce() -> Result<Response, Refusal> + Send + 'static,
 ) -> Result<Response, Refusal> {
-    let (turn, runtime) = (turns.acquire_owned().await, tokio::runtime::Handle::current());
-    let outcome = tokio::task::spawn_blocking(move || {
+    let turn = turns.acquire_owned().await;
+    cores::apart(async move || {
         let _turn = turn;
-        runtime.block_on(Box::pin(work()))
-    });
-    outcome.await.map_err(|failure| Error::Io(failure.into()))?
+        Ok(work().await)
+    })
+    .await?
 }

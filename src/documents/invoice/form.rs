@@ -17,7 +17,7 @@ pub(super) fn write(pages: &mut Pages, document: &Document, quarter: Quarter) {
         "Employment form",
         &[
             ("Account", document.account.clone()),
-            ("Quarter", quarter.to_string()),
+            ("Quarter", pages.words(quarter)),
             ("Return by", due.clone()),
         ],
     );

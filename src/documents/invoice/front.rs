@@ -233,7 +233,8 @@ fn notes(pages: &mut Pages, Printable { document, earlier_balance, .. }: &Printa
     if let Some(quarter) = document.employment_form {
         pages.paragraph(
             &format!(
-                "The employment form for {quarter} is enclosed. Please return it within two weeks."
+                "The employment form for {} is enclosed. Please return it within two weeks.",
+                pages.words(quarter)
             ),
             BODY.sized(8.5).bold(),
         );

@@ -13,7 +13,7 @@ use super::table::{Plan, Table, doubts_of_flow};
 use super::volumes::{PART, add_quantity, check_factor};
 use crate::base::calendar::{Days, Month, Quarter};
 use crate::base::error::{Fault, Result};
-use crate::base::message::{Remedy, message};
+use crate::base::message::{Message, Name, Remedy, message};
 use crate::base::units::{Dimension, Quantity, Unit};
 use crate::records::{AnyRecord, EmploymentReturn, Record, WaterUse};
 use crate::store::Transaction;
@@ -90,7 +90,7 @@ async fn store<T: Record + PartialEq + Clone>(
     tx: &mut Transaction,
     import: &mut Import<'_>,
     rows: Vec<Given<T>>,
-    describe: fn(&T) -> String,
+    describe: fn(&T) -> Message,
     add: fn(&mut T, &T) -> Result<(), Fault>,
 ) -> Result<()> {
     let records = once::distinct(import, rows, describe, add);
@@ -128,10 +128,13 @@ pub async fn employment(tx: &mut Transaction, import: &mut Import<'_>) -> Result
     }
     let describe = |it: &EmploymentReturn| {
         let [first, second, third] = it.employees;
-        format!(
-            "{} in {} had {first}, {second} and {third} employees and {} working days",
-            it.account, it.quarter, it.working_days
-        )
+        message![
+            Name::account(&it.account),
+            " in ",
+            it.quarter,
+            format!(" had {first}, {second} and {third} employees"),
+            format!(" and {} working days", it.working_days)
+        ]
     };
     store(tx, import, returns, describe, |_, _| Ok(())).await
 }
@@ -154,8 +157,7 @@ fn employment_return(
     };
     let account = account(import, table, row, of)?;
     let quarter = table.required(row, quarter)?.parse::<Quarter>()?;
-    import
-        .not_ahead(format_args!("the last month of {quarter}"), quarter.last_month().first_day())?;
+    import.not_ahead(message!["the last month of ", quarter], quarter.last_month().first_day())?;
     let employees =
         [at_most(first, 1_000_000)?, at_most(second, 1_000_000)?, at_most(third, 1_000_000)?];
     Ok(EmploymentReturn {
@@ -245,7 +247,8 @@ pub async fn water(tx: &mut Transaction, import: &mut Import<'_>) -> Result<()> 
             Ok(())
         })?;
     }
-    let describe =
-        |it: &WaterUse| format!("{} used {} in {}", it.account, it.volume.grouped(), it.month);
+    let describe = |it: &WaterUse| {
+        message![Name::account(&it.account), format!(" used {} in ", it.volume.grouped()), it.month]
+    };
     store(tx, import, uses, describe, |sum, part| add_quantity(&mut sum.volume, part.volume)).await
 }

@@ -8,7 +8,7 @@ use super::table::{Plan, Table, doubts_of_flow};
 use super::{At, Import};
 use crate::base::calendar::Days;
 use crate::base::error::{Fault, Result};
-use crate::base::message::{Remedy, message};
+use crate::base::message::{Name, Remedy, message};
 use crate::base::plain_text::one_line;
 use crate::base::units::Unit;
 use crate::records::HauledLoad;
@@ -78,7 +78,7 @@ fn kind_named(
 ) -> Result<String, Fault> {
     let known = kinds.get(account).ok_or_else(|| {
         Fault::new(
-            format!("{account} has no service that bills hauled loads"),
+            message![Name::account(account), " has no service that bills hauled loads"],
             message!["Give it the hauler class in ", Remedy::SetUp, "."],
         )
     })?;
@@ -126,13 +126,12 @@ async fn store_loads(
     for (at, load) in loads {
         let line = import.go_to(at);
         import.preview(|| {
-            format!(
-                "line {line}: {} brought {} of {} on {}",
-                load.account,
-                load.volume.grouped(),
-                load.kind,
+            message![
+                format!("line {line}: "),
+                Name::account(&load.account),
+                format!(" brought {} of {} on ", load.volume.grouped(), load.kind),
                 load.day
-            )
+            ]
         });
         if let Some(first_line) = load.ticket.clone().and_then(|ticket| {
             tickets.insert((load.account.clone(), ticket, load.kind.clone(), load.day), line)
@@ -160,7 +159,7 @@ async fn store_loads(
                     tx,
                     line,
                     other.id,
-                    format!("this ticket is stored as {}", other.record.volume.grouped()),
+                    message!["this ticket is stored as ", other.record.volume.grouped()],
                 )
                 .await?;
         }

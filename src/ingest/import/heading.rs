@@ -120,8 +120,13 @@ pub fn is_unit(text: &str) -> bool {
 
 /// Whether one of `words` stands in `text`, in any letter case.
 pub fn has_word(text: &str, words: &[&str]) -> bool {
-    text.split(|c: char| !c.is_alphabetic())
-        .any(|word| !word.is_empty() && words.iter().any(|it| it.eq_ignore_ascii_case(word)))
+    let is_among = |word: &[u8]| {
+        !word.is_empty() && words.iter().any(|it| it.as_bytes().eq_ignore_ascii_case(word))
+    };
+    match text.is_ascii() {
+        true => text.as_bytes().split(|byte| !byte.is_ascii_alphabetic()).any(is_among),
+        false => text.split(|c: char| !c.is_alphabetic()).map(str::as_bytes).any(is_among),
+    }
 }
 
 /// Whether it is a number and no more, but for a sign.

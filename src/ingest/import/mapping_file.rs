@@ -39,7 +39,7 @@ impl MappingFile {
         for (name, file) in built_in(&SHIPPED) {
             let mapping = Self::read(&file)?;
             if mapping.signature.as_ref().is_some_and(|signature| first_cells.contains(signature)) {
-                import.report.understood.push(format!("it fits the built-in mapping {name}"));
+                import.understand(format!("it fits the built-in mapping {name}"));
                 return Ok(Some(mapping));
             }
         }

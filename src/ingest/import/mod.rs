@@ -134,9 +134,9 @@ impl Import<'_> {
         self.check::<()>(line, Err(fault));
     }
 
-    fn preview(&mut self, row: impl FnOnce() -> String) {
+    fn preview<Row: Into<Message>>(&mut self, row: impl FnOnce() -> Row) {
         if self.report.preview.len() < PREVIEW_ROWS {
-            self.report.preview.push(row());
+            self.report.preview.push(row().into());
         }
     }
 
@@ -150,9 +150,9 @@ impl Import<'_> {
         at.line
     }
 
-    fn not_ahead(&self, what: impl std::fmt::Display, day: NaiveDate) -> Result<(), Fault> {
+    fn not_ahead(&self, what: impl Into<Message>, day: NaiveDate) -> Result<(), Fault> {
         if day > self.today() {
-            Err(Fault::new(format!("{what} is in the future"), "Correct the date."))
+            Err(Fault::new(message![what, " is in the future"], "Correct the date."))
         } else {
             Ok(())
         }
@@ -195,7 +195,8 @@ impl Import<'_> {
         self.report.leave_out(what, self.line_name(line));
     }
 
-    fn understand(&mut self, fact: String) {
+    fn understand(&mut self, fact: impl Into<Message>) {
+        let fact = fact.into();
         if !self.report.understood.contains(&fact) {
             self.report.understood.push(fact);
         }
@@ -252,7 +253,7 @@ impl Import<'_> {
         tx: &mut Transaction,
         line: usize,
         id: i64,
-        conflict: String,
+        conflict: Message,
     ) -> Result<()> {
         if !self.options.replace {
             self.reject(

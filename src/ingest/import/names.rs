@@ -6,7 +6,7 @@ use super::row::Row;
 use super::table::Table;
 use super::{Import, source};
 use crate::base::error::{Fault, quoted};
-use crate::base::message::{Remedy, message};
+use crate::base::message::{Name, Remedy, message};
 use crate::records::IGNORE;
 use crate::site::{Point, Site};
 
@@ -85,11 +85,12 @@ pub fn only_point_of<'a>(site: &'a Site, account: &str) -> Result<&'a Point, Fau
     let mut own = site.points.values().filter(|it| it.account == *account);
     match (own.next(), own.next()) {
         (Some(only), None) => Ok(only),
-        (None, _) => {
-            Err(Fault::new(format!("{account} has no monitoring point"), "Add one first."))
-        }
+        (None, _) => Err(Fault::new(
+            message![Name::account(account), " has no monitoring point"],
+            "Add one first.",
+        )),
         _ => Err(Fault::new(
-            format!("{account} has several monitoring points"),
+            message![Name::account(account), " has several monitoring points"],
             "Name one, in a column headed point.",
         )),
     }
@@ -122,11 +123,16 @@ impl<'a> PointSource<'a> {
             header.title.points.iter().find_map(|name| resolve(import, name).ok().flatten());
         match (given, in_title) {
             (Some(given), Some(titled)) if given.id != titled.id => Err(Fault::new(
-                format!("the title names {}, not {}", titled.id, given.id),
+                message![
+                    "the title names ",
+                    Name::point(&titled.id),
+                    ", not ",
+                    Name::point(&given.id)
+                ],
                 "Check that this is the right file.",
             )),
             (Some(point), _) | (_, Some(point)) => {
-                import.understand(format!("every row is for {}", point.id));
+                import.understand(message!["every row is for ", Name::point(&point.id)]);
                 Ok(Self::Fixed(point))
             }
             (None, None) => {
@@ -182,7 +188,12 @@ impl<'a> PointSource<'a> {
         let other = |point: &Point| {
             import.options.point.as_ref().filter(|given| **given != point.id).map(|given| {
                 Fault::new(
-                    format!("the row is for {}, not {given}", point.id),
+                    message![
+                        "the row is for ",
+                        Name::point(&point.id),
+                        ", not ",
+                        Name::point(given)
+                    ],
                     message!["Leave out ", Remedy::Field("point"), "."],
                 )
             })

@@ -7,6 +7,7 @@ use super::row::Row;
 use super::{At, Import};
 use crate::base::calendar::Days;
 use crate::base::error::{Fault, Result, quoted};
+use crate::base::message::{Message, message};
 use crate::records::{AnyRecord, Record};
 use crate::store::Transaction;
 
@@ -37,7 +38,7 @@ impl<T> Given<T> {
 pub fn distinct<T: Record + PartialEq + Clone>(
     import: &mut Import<'_>,
     rows: Vec<Given<T>>,
-    describe: impl Fn(&T) -> String,
+    describe: impl Fn(&T) -> Message,
     add: impl Fn(&mut T, &T) -> Result<(), Fault>,
 ) -> Vec<(At, T)> {
     let mut kept: Vec<(At, T)> = Vec::new();
@@ -80,17 +81,14 @@ pub fn distinct<T: Record + PartialEq + Clone>(
             (_, Some(first)) => {
                 import.go_to(first.at);
                 let (first_line, what) = (import.line_name(first.at.line), describe(&first.record));
-                let cause = match first.record == row.record {
-                    true if first.fingerprint == row.fingerprint => format!(
-                        "line {first_line} is the same, so this may be a copy or a second part: \
-                         {what}"
-                    ),
-                    true => format!(
-                        "line {first_line} has the same figure, and differs in another cell: \
-                         {what}"
-                    ),
-                    false => format!("line {first_line} says otherwise: {what}"),
+                let how = match first.record == row.record {
+                    true if first.fingerprint == row.fingerprint => {
+                        "is the same, so this may be a copy or a second part"
+                    }
+                    true => "has the same figure, and differs in another cell",
+                    false => "says otherwise",
                 };
+                let cause = message![format!("line {first_line} {how}: "), what];
                 let remedy = if row.fingerprint == 0 {
                     "Remove the wrong row."
                 } else {
@@ -105,7 +103,7 @@ pub fn distinct<T: Record + PartialEq + Clone>(
         earlier.push(row);
     }
     for (at, record) in &kept {
-        import.preview(|| format!("line {}: {}", at.line, describe(record)));
+        import.preview(|| message![format!("line {}: ", at.line), describe(record)]);
     }
     kept
 }
@@ -115,7 +113,7 @@ pub async fn store<T: Record + PartialEq>(
     tx: &mut Transaction,
     import: &mut Import<'_>,
     records: Vec<(At, T)>,
-    describe: impl Fn(&T) -> String,
+    describe: impl Fn(&T) -> Message,
     reach: impl Fn(&T) -> Days,
     is_rival: impl Fn(&T, &T) -> bool,
 ) -> Result<()> {
@@ -129,7 +127,7 @@ pub async fn store<T: Record + PartialEq>(
             continue;
         }
         for old in stored.iter().take(if import.options.replace { usize::MAX } else { 1 }) {
-            let conflict = format!("another figure is stored: {}", describe(&old.record));
+            let conflict = message!["another figure is stored: ", describe(&old.record)];
             import.supersede(tx, line, old.id, conflict).await?;
             import.touches(old.record.day());
         }

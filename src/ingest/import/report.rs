@@ -30,8 +30,8 @@ pub struct Report {
     #[serde(skip)]
     pub can_keep_more: bool,
     /// How the file was read: its encoding, columns, dates and so on.
-    pub understood: Vec<String>,
-    pub preview: Vec<String>,
+    pub understood: Vec<Message>,
+    pub preview: Vec<Message>,
     pub warnings: Vec<Message>,
     /// The earliest day that anything new concerns.
     #[serde(skip)]

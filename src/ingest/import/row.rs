@@ -32,24 +32,26 @@ impl Row {
         Self { line, cells: cells.into_iter().collect() }
     }
 
+    /// Roughly the memory that it takes.
+    pub fn bytes(&self) -> usize {
+        self.cells.as_slice().len() + 8 * self.cells.len()
+    }
+
     /// With its marks, to be put in another row.
     pub fn marked_cell(&self, column: usize) -> &str {
         self.cells.get(column).unwrap_or_default()
     }
 
     /// Empty for a column that the row does not reach.
+    #[inline]
     pub fn cell(&self, column: usize) -> &str {
         let cell = self.marked_cell(column);
         // Nearly every cell is plain at both ends.
-        let is_plain = |byte: Option<u8>| byte.is_none_or(|it| it.is_ascii_graphic() && it != b'=');
-        if is_plain(cell.bytes().next()) && is_plain(cell.bytes().next_back()) {
-            return cell;
+        let is_plain = |byte: &u8| byte.is_ascii_graphic() && *byte != b'=';
+        match cell.as_bytes() {
+            [first, .., last] if is_plain(first) && is_plain(last) => cell,
+            _ => unwrapped(cell),
         }
-        let cell = cell.trim_matches(|c: char| {
-            c.is_whitespace() || matches!(c, '\u{1}'..='\u{6}' | '\u{200B}' | '\u{FEFF}')
-        });
-        // Spreadsheet exports write ="007" to keep a value as text.
-        cell.strip_prefix("=\"").and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell)
     }
 
     /// Empty too where it only repeats another cell.
@@ -100,6 +102,14 @@ impl Row {
     pub fn fingerprint(&self) -> u64 {
         fingerprint(&self.cells().collect::<Vec<_>>())
     }
+}
+
+fn unwrapped(cell: &str) -> &str {
+    let cell = cell.trim_matches(|c: char| {
+        c.is_whitespace() || matches!(c, '\u{1}'..='\u{6}' | '\u{200B}' | '\u{FEFF}')
+    });
+    // Spreadsheet exports write ="007" to keep a value as text.
+    cell.strip_prefix("=\"").and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell)
 }
 
 pub fn fingerprint(value: &impl std::hash::Hash) -> u64 {

@@ -7,6 +7,7 @@ use super::{
     readings, set_up, source, volumes,
 };
 use crate::base::calendar::Days;
+use crate::base::cores;
 use crate::base::error::{Error, Fault, Result};
 use crate::base::message::{Remedy, Task, message};
 use crate::base::text::count;
@@ -15,7 +16,7 @@ use crate::services::action;
 use crate::services::monitoring::rollup;
 use crate::services::pretreatment::{rounds, violations};
 use crate::site::Site;
-use crate::store::{Db, Session, Transaction};
+use crate::store::{Db, Original, Session, Transaction};
 
 /// With more readings than this, even keeping the file and testing them need turns of their own.
 const MAX_READINGS_IN_ONE_TURN: usize = 250_000;
@@ -41,6 +42,8 @@ async fn read_ahead(
     let (mut session, mut seen) = (db.read().await?, Seen::default());
     let site = session.site().await?;
     let mut import = Import::start(&mut session, &site, kind, sheet, options, &mut seen).await?;
+    let file = sheet.original()?;
+    let original = cores::apart(async move || Original::compress(file));
     let prepared = readings::prepare(&mut session, &mut import).await;
     let prepared = import.with_columns_checked(prepared)?;
     drop(session);
@@ -48,7 +51,7 @@ async fn read_ahead(
         && import.problems.is_empty()
         && !import.options.dry_run;
     if is_large {
-        db.keep_original_ahead(&sheet.sha256, sheet.original()?).await?;
+        db.keep_original_ahead(&sheet.sha256, original.await?).await?;
         import.is_original_kept = true;
     }
     let store = async |tx: &mut Transaction| {

@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use crate::base::calendar::Days;
 use crate::base::error::{Error, Fault, Result};
-use crate::base::message::Message;
+use crate::base::message::{Message, Name, message};
 use crate::base::text::named_enum;
 use crate::ingest::import::{self, Kind, Options, Typed};
 use crate::records::{Decision, Report, Submission};
@@ -76,7 +76,7 @@ pub async fn submit(tx: &mut Transaction, account: &str, by: &str, typed: Typed)
             report: None,
         })
         .await?;
-    tx.audit(&format!("{account} sent submission {id}"), "").await?;
+    tx.audit(message![Name::account(account), format!(" sent submission {id}")], "").await?;
     Ok(id)
 }
 
@@ -171,10 +171,11 @@ pub async fn decide(tx: &mut Transaction, id: i64, verdict: Verdict) -> Result<V
     report::settle_receipt(tx, &account, id, is_accepted).await?;
     let (day, action) = (
         tx.site().await?.zone().day_of(tx.now),
-        format!(
-            "{} {account}'s submission {id}",
-            if is_accepted { "accepted" } else { "rejected" }
-        ),
+        message![
+            if is_accepted { "accepted " } else { "rejected " },
+            Name::account(&account),
+            format!("'s submission {id}")
+        ],
     );
     tx.add_record(Decision { account, day, submission: id, is_accepted, reason: reason.clone() })
         .await?;

@@ -5,13 +5,13 @@ use super::blank::Blank;
 use super::{SubmissionStatus, list, options};
 use crate::base::calendar::Days;
 use crate::base::error::{Error, Result};
-use crate::base::message::Message;
+use crate::base::message::{Message, Name, message};
 use crate::base::text::count;
 use crate::ingest::import::{self, Kind, Options};
 use crate::records::{
     Event, LogEntry, NoDischarge, Remarks, Report, ReportedResult, Sent, Submission,
 };
-use crate::rules::compliance::requirement::period_name;
+use crate::rules::compliance::requirement;
 use crate::rules::compliance::{Verdict, schedule};
 use crate::rules::metering::lab::Party;
 use crate::services::attachments::{self, Target};
@@ -94,21 +94,21 @@ pub async fn check(
 async fn remarks(session: &mut Session, account: &str, period: Days) -> Result<Remarks> {
     let (site, mut remarks) = (session.site().await?, Remarks::default());
     for blank in Blank::of(&site, account, period).points {
-        let (point, id) = (blank.point, &blank.point.id);
+        let (point, place) = (blank.point, blank.point.label());
         let mut cells = monitoring::at_point(session, &site, point, period).await?;
         cells.retain(|it| it.by == Party::User && it.is_short() && period.contains(it.last_day));
         remarks.missing.extend(cells.iter().map(|it| {
-            format!("{} at {id} for {}: {} samples", it.parameter, it.period, it.score())
+            format!("{} at {place} for {}: {} samples", it.parameter, it.period, it.score())
         }));
         let declared = no_discharge::declared(session, &site, point, period).await?;
         remarks
             .missing
-            .extend(declared.into_values().filter_map(|it| Some(it.contradiction?.to_string())));
+            .extend(declared.into_values().filter_map(|it| Some(site.words(it.contradiction?))));
         let known = evidence::daily_gallons(session, &site, point, blank.days).await?;
         let unknown =
             blank.days.iter().filter(|day| blank.asks_flow && !known.contains_key(day)).count();
         remarks.missing.extend(
-            (unknown > 0).then(|| format!("the flow at {id} on {}", count(unknown, "day"))),
+            (unknown > 0).then(|| format!("the flow at {place} on {}", count(unknown, "day"))),
         );
 
         let (tested, evidence) = evidence::tested(session, &site, point, period).await?;
@@ -122,9 +122,9 @@ async fn remarks(session: &mut Session, account: &str, period: Days) -> Result<R
                 && (it.results.is_empty() || it.results.iter().any(is_own))
             {
                 remarks.over_a_limit.push(format!(
-                    "{} at {id} for {}: {}, where the {} is {}",
+                    "{} at {place} for {}: {}, where the {} is {}",
                     test.parameter,
-                    period_name(it.days),
+                    site.words(requirement::period(it.days)),
                     it.text(),
                     test.key.words(),
                     it.rule.threshold.text()
@@ -192,7 +192,11 @@ pub async fn send(
         })
         .await?;
     }
-    tx.audit(&format!("{account} sent the {name}, as submission {submission}"), "").await?;
+    tx.audit(
+        message![Name::account(account), format!(" sent the {name}, as submission {submission}")],
+        "",
+    )
+    .await?;
     if let Some(file) = file {
         attachments::attach(tx, Target::Record(submission), file, true).await?;
     }

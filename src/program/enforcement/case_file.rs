@@ -43,8 +43,7 @@ pub fn oldest_first(history: &[records::HistoryEntry]) -> Vec<&records::HistoryE
 
 pub fn timeline(site: &Site, history: &[records::HistoryEntry]) -> Block {
     let row = |it: &records::HistoryEntry| {
-        let note =
-            it.withdrawn.as_ref().map_or(it.line.note.clone(), |why| format!("Withdrawn: {why}"));
+        let note = it.note(site);
         let what = Cell::from(papers::upper_unless_ph(&site.words(&it.line.what))).with_note(note);
         row![site.locale().date(it.line.day), it.heading, what, it.id.to_string()]
     };
@@ -153,7 +152,11 @@ pub async fn outline(session: &mut Session, setup: &Setup, case: &Listed) -> Res
     file.blocks.push(Block::Table(letter::violations_table(site, &case.violations)));
     let withdrawn = case.violations.iter().filter(|it| it.status == Status::Withdrawn);
     file.bullets(withdrawn.map(|it| {
-        format!("No. {} was withdrawn: {}", it.id, it.reason.as_deref().unwrap_or_default())
+        format!(
+            "No. {} was withdrawn: {}",
+            it.id,
+            site.words(it.reason.clone().unwrap_or_default())
+        )
     }));
     file.heading("Steps");
     let steps = case

@@ -118,7 +118,7 @@ pub(super) async fn check(tx: &mut Transaction, draft: &PermitDraft) -> Result<V
         return Err(Error::refused(cause, "Move that deadline, or take it out."));
     }
     let trial = async |tx: &mut Transaction| apply::entries(tx, "a draft", &as_file(draft)).await;
-    Ok(tx.rehearse(trial).await?.warnings)
+    tx.rehearse(trial).await?.warnings_in_words(tx).await
 }
 
 /// `what` says what was done. Gives the warnings.

@@ -46,7 +46,8 @@ pub async fn issue(
     }
     let [document, fact_sheet] = papers::of(tx, &setup, &drafted, Some(day)).await?;
     let what = format!("permit {}", permit.id);
-    let mut warnings = apply::entries(tx, &what, &draft::as_file(draft)).await?.warnings;
+    let applied = apply::entries(tx, &what, &draft::as_file(draft)).await?;
+    let mut warnings = applied.warnings_in_words(tx).await?;
     warnings.extend(drafted.gaps.iter().cloned());
     let names = [format!("permit-{}", permit.id), format!("fact-sheet-{}", permit.id)];
     let [permit_name, sheet_name] = names.each_ref().map(String::as_str);
@@ -84,7 +85,8 @@ pub async fn end(
     }
     let entry = written::permit(&Permit { ended: Some(ended), ..permit.clone() });
     let what = format!("the end of permit {}", permit.id);
-    let mut warnings = apply::entries(tx, &what, &json!({ "permit": [entry] })).await?.warnings;
+    let applied = apply::entries(tx, &what, &json!({ "permit": [entry] })).await?;
+    let mut warnings = applied.warnings_in_words(tx).await?;
     let goes_on = |permit: &Option<String>, term: Term| permit.is_none() && term.days().end > ended;
     let has_others = site.points_of(account).any(|point| {
         site.limits_of(Some(&point.id)).iter().any(|it| goes_on(&it.permit, it.term))

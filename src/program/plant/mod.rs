@@ -150,7 +150,8 @@ pub async fn adopt(
     let others = stored.into_iter().flat_map(|it| &it.thresholds);
     limit.thresholds.extend(others.filter(|it| it.key != Key::DailyMax || it.is_load()).cloned());
     let file = json!({ "limit": [written::limit(&limit)] });
-    let mut warnings = apply::entries(tx, "a limit from the headworks", &file).await?.warnings;
+    let applied = apply::entries(tx, "a limit from the headworks", &file).await?;
+    let mut warnings = applied.warnings_in_words(tx).await?;
     warnings.extend(
         (point.is_none() && plants.all.len() > 1)
             .then(|| "a local limit binds every point, whichever plant it drains to".to_owned()),

@@ -45,10 +45,6 @@ impl Origin {
 }
 
 impl ReportedVolume {
-    pub fn describe(&self) -> String {
-        self.message().to_string()
-    }
-
     pub fn message(&self) -> Message {
         message![Name::point(&self.point), format!(": {} for ", self.volume.grouped()), self.days]
     }

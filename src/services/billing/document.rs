@@ -10,7 +10,7 @@ use super::{Bill, tariffs};
 use crate::base::calendar::{Moment, Month, Zone};
 use crate::base::error::{Error, Fault, Result};
 use crate::base::locale::Locale;
-use crate::base::message::{Labels, Message, Remedy, Task, message};
+use crate::base::message::{Labels, Message, Name, Remedy, Task, message};
 use crate::base::money::Money;
 use crate::rules;
 use crate::services::setup::Setup;
@@ -268,7 +268,7 @@ impl Document {
     }
 
     /// A warning if it is dated before the void notice of an invoice whose place it takes.
-    pub async fn back_dated(&self, session: &mut Session) -> Result<Option<String>> {
+    pub async fn back_dated(&self, session: &mut Session) -> Result<Option<Message>> {
         // A fee that is assessed again is a new subject.
         let subject = self.basis.month().map(|month| month.to_string());
         let filter = InvoiceFilter {
@@ -281,15 +281,15 @@ impl Document {
         };
         let void = Self::find(session, filter).await?.into_iter().rfind(is_overlapped);
         Ok(void.map(|void| {
-            format!(
-                "invoice {} is dated {}, but invoice {} was voided only on {}, so {}'s statements \
-                 between those days now show both",
-                self.number,
+            message![
+                format!("invoice {} is dated ", self.number),
                 self.dated,
-                void.corrects.unwrap_or_default(),
+                format!(", but invoice {} was voided only on ", void.corrects.unwrap_or_default()),
                 void.dated,
-                self.account
-            )
+                ", so ",
+                Name::account(&self.account),
+                "'s statements between those days now show both"
+            ]
         }))
     }
 

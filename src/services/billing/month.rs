@@ -7,7 +7,7 @@ use super::draft::{OnceOnly, Request, draft, read_ahead};
 use super::{Basis, Bill, Document, Kind};
 use crate::base::calendar::{Month, past_or_today};
 use crate::base::error::{Error, Fault, Result};
-use crate::base::message::{Remedy, Task, message};
+use crate::base::message::{Message, Remedy, Task, message};
 use crate::base::money::Money;
 use crate::base::text::{count, named_enum};
 use crate::records::Claim;
@@ -36,7 +36,7 @@ pub struct Entry {
     pub adjusted_by: Money,
     pub is_newly_issued: bool,
     /// About the invoice that has just been issued.
-    pub warning: Option<String>,
+    pub warning: Option<Message>,
 }
 
 impl Entry {

@@ -60,7 +60,7 @@ pub async fn what_if(db: &Db, question: Question) -> Result<WhatIf> {
     let Question { tariff, first, last, instead_of, classes } = question;
     if last < first {
         return Err(Error::refused(
-            format!("{last} is before {first}"),
+            message![last, " is before ", first],
             "Give the earlier month first.",
         ));
     }

@@ -58,10 +58,11 @@ impl<'a> AtMeter<'a> {
         }) {
             None => Ok(quantity),
             Some(Series { unit, .. }) => Err(Error::refused(
-                format!(
-                    "{text} could be in {own}, as {} is set up, or in {unit}, as its readings are",
-                    self.device.id
-                ),
+                message![
+                    format!("{text} could be in {own}, as "),
+                    Name::device(&self.device.id),
+                    format!(" is set up, or in {unit}, as its readings are")
+                ],
                 format!("Give the unit, as in \"{text} {unit}\"."),
             )),
         }

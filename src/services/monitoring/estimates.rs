@@ -88,7 +88,7 @@ pub async fn flow(
                 .map(|stored| stored.record);
             let water = water.ok_or_else(|| {
                 Fault::new(
-                    format!("{} has no water use for {month}", point.account),
+                    message![Name::account(&point.account), " has no water use for ", month],
                     message![Remedy::ImportWaterUse { month: month.to_string() }, "."],
                 )
             })?;

@@ -104,13 +104,21 @@ pub(super) async fn work_out_ranges(
     first_day: NaiveDate,
     zone: Zone,
 ) -> Result<Vec<RangeDay>> {
-    let mut from =
+    let from =
         if first_day == NaiveDate::MIN { Moment::EARLIEST } else { zone.start_of(first_day) };
     let mut ranges: Vec<RangeDay> = Vec::new();
-    while let Some(next) = session.next_reading(&device.id, channel, from).await? {
-        from = zone.start_of(days_after(zone.day_of(next), DAYS_AT_A_TIME)).max(next.plus_ms(1));
+    let mut next = session.next_reading(&device.id, channel, from).await?;
+    while let Some(start) = next {
+        let end = zone.start_of(days_after(zone.day_of(start), DAYS_AT_A_TIME));
+        let end = end.max(start.plus_ms(1));
+        let values = values(session, device, channel, start, end).await?;
+        // Asking unpacks a block, so it is only for crossing a gap.
+        next = match values.is_empty() {
+            true => session.next_reading(&device.id, channel, end).await?,
+            false => Some(end),
+        };
         let mut day_ends = Moment::EARLIEST;
-        for (at, value) in values(session, device, channel, next, from).await? {
+        for (at, value) in values {
             match ranges.last_mut().filter(|_| at < day_ends) {
                 Some(range) => {
                     (range.lowest, range.highest) =

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::base::calendar::Days;
 use crate::base::error::{Error, Fault, Result};
-use crate::base::message::{Name, Remedy, message};
+use crate::base::message::{Message, Name, Remedy, message};
 use crate::records::{Event, Finding, LogEntry};
 use crate::rules::compliance::schedule::{self, Kind, Obligation};
 use crate::site::Site;
@@ -110,12 +110,11 @@ pub async fn add(
 }
 
 fn not_owed(account: &str, kind: Kind, owed: &[Obligation]) -> Fault {
-    let dates: Vec<String> =
-        owed.iter().take(12).map(|obligation| obligation.due.to_string()).collect();
-    let remedy = if dates.is_empty() {
+    let dates = Message::joined(owed.iter().take(12).map(|obligation| obligation.due), ", ");
+    let remedy = if owed.is_empty() {
         message!["Add it to the account's ", Remedy::Permit, " first."]
     } else {
-        format!("Those still owed are due on {}.", dates.join(", ")).into()
+        message!["Those still owed are due on ", dates, "."]
     };
-    Fault::new(format!("{account} owes no such {}", kind.name()), remedy)
+    Fault::new(message![Name::account(account), " owes no such ", kind.name()], remedy)
 }

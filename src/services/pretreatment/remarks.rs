@@ -2,6 +2,7 @@
 
 use chrono::Months;
 
+use crate::base::message::{Message, Name, message};
 use crate::rules::compliance::Permit;
 use crate::rules::compliance::limit::{Key, Limit, Threshold};
 use crate::rules::metering::lab::Parameter;
@@ -11,9 +12,9 @@ use crate::site::{Point, Site};
 const LONGEST_PERMIT: Months = Months::new(60);
 
 /// `is_changed` takes an entry's kind and id.
-pub fn on_changes(site: &Site, is_changed: impl Fn(&str, &str) -> bool) -> Vec<String> {
+pub fn on_changes(site: &Site, is_changed: impl Fn(&str, &str) -> bool) -> Vec<Message> {
     let permits = site.permits().filter(|it| is_changed("permit", &it.id));
-    let mut remarks: Vec<String> = permits.filter_map(on_term).collect();
+    let mut remarks: Vec<Message> = permits.filter_map(on_term).map(Message::from).collect();
     let is_new = |limit: &&Limit| is_changed("limit", &limit.id());
     let local = site.limits_of(None);
     remarks.extend(local.iter().filter(is_new).filter_map(|it| on_figures(site, it)));
@@ -27,10 +28,11 @@ pub fn on_changes(site: &Site, is_changed: impl Fn(&str, &str) -> bool) -> Vec<S
         if requirements.iter().any(|it| is_changed("requirement", &it.id()))
             && requirements.iter().any(|it| site.days_required(point, it).is_none())
         {
-            remarks.push(format!(
-                "a requirement at {} binds on no day; give it a first day, or its account a permit",
-                point.id
-            ));
+            remarks.push(message![
+                "a requirement at ",
+                Name::point(&point.id),
+                " binds on no day; give it a first day, or its account a permit"
+            ]);
         }
     }
     remarks
@@ -47,26 +49,26 @@ fn on_term(permit: &Permit) -> Option<String> {
     })
 }
 
-fn on_figures(site: &Site, limit: &Limit) -> Option<String> {
+fn on_figures(site: &Site, limit: &Limit) -> Option<Message> {
     let is_average = |key| [Key::MonthlyAverage, Key::FourDayAverage].contains(&key);
     if limit.parameter == Parameter::ph() && limit.thresholds.iter().any(|it| is_average(it.key)) {
-        return Some(format!(
-            "the limit {} binds each result, since pH is never averaged",
-            limit.id()
-        ));
+        return Some(message![
+            "the limit on pH",
+            limit.point.as_ref().map(|id| message![" at ", Name::point(id)]).unwrap_or_default(),
+            " binds each result, since pH is never averaged"
+        ]);
     }
     let entry = site.catalogue.entry(&limit.parameter)?;
     (entry.sum_above.is_some() && entry.sum_of.is_empty()).then(|| {
-        format!(
-            "only the lab's own figure for {} is tested, until its compounds are listed as that \
-             parameter's sum_of",
-            entry.name
-        )
+        message![
+            format!("only the lab's own figure for {} is tested", entry.name),
+            ", until its compounds are listed as that parameter's sum_of"
+        ]
     })
 }
 
 /// Under a categorical permit the local limit binds anyway.
-fn on_looseness(site: &Site, point: &Point, own: &Limit, local: &Limit) -> Option<String> {
+fn on_looseness(site: &Site, point: &Point, own: &Limit, local: &Limit) -> Option<Message> {
     let [one, other] = [own, local].map(|it| site.catalogue.resolve(&it.parameter));
     let days = site.days_of(point, own.permit.as_ref(), own.term)?.overlap(local.term.days())?;
     let permits = || site.permits_of(&point.account).filter(|(_, it)| it.overlap(days).is_some());
@@ -85,11 +87,10 @@ fn on_looseness(site: &Site, point: &Point, own: &Limit, local: &Limit) -> Optio
         false => a.key == b.key && a.narrowed_by(b).is_some_and(|both| both != **a),
     };
     let (looser, stricter) = pairs.find(is_looser)?;
-    Some(format!(
-        "the {one} {} at {}, {}, is looser than the local limit of {}, and takes its place",
-        looser.key.words(),
-        point.id,
-        looser.text(),
-        stricter.text()
-    ))
+    Some(message![
+        format!("the {one} {} at ", looser.key.words()),
+        Name::point(&point.id),
+        format!(", {}, is looser than the local limit of {}", looser.text(), stricter.text()),
+        ", and takes its place"
+    ])
 }

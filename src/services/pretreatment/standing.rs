@@ -134,7 +134,7 @@ pub async fn of_quarter(
     let today = site.zone().day_of(session.now);
     if quarter.days().start > today {
         return Err(Error::refused(
-            format!("{quarter} has not begun"),
+            message![quarter, " has not begun"],
             "Give this quarter or an earlier one.",
         ));
     }

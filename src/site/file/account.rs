@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Reader, email, lines, term};
 use crate::base::error::Fault;
-use crate::base::message::{Remedy, Task, message};
+use crate::base::message::{Name, Remedy, Task, message};
 use crate::base::toml_file::{self, Field, Table};
 use crate::rules::metering::lab::NonDetect;
 use crate::rules::metering::pounds::{LOOK_BACK_MONTHS, Method};
@@ -186,10 +186,11 @@ impl Reader<'_> {
                 .map(|input| &input.name)
                 .collect::<BTreeSet<_>>()
             {
-                warnings.push(format!(
-                    "{} has no value for {name}, which {} needs; that bill will be held",
-                    account.id, service.class
-                ));
+                warnings.push(message![
+                    Name::account(&account.id),
+                    format!(" has no value for {name}, which {} needs", service.class),
+                    "; that bill will be held"
+                ]);
             }
         }
         self.read.warnings.extend(warnings);

@@ -9,6 +9,7 @@ use chrono::NaiveTime;
 use super::{Reader, flume, term};
 use crate::base::calendar::parse_duration_ms;
 use crate::base::error::Fault;
+use crate::base::message::{Name, message};
 use crate::base::plain_text::identifier;
 use crate::base::toml_file::{self, Field, Table};
 use crate::base::units::{Dimension, Quantity, Unit};
@@ -183,10 +184,10 @@ impl Reader<'_> {
         let [has_total, has_rate, has_level] =
             Channel::ALL.map(|channel| profile.has(channel.name()));
         if has_total && device.metering.max_flow.is_none() {
-            self.read.warnings.push(format!(
-                "{} has no max_flow, so any jump of its counter will be billed",
-                device.id
-            ));
+            self.read.warnings.push(message![
+                Name::device(&device.id),
+                " has no max_flow, so any jump of its counter will be billed"
+            ]);
         }
         match table.get("flume") {
             Some(field) if !has_level => field
@@ -195,10 +196,10 @@ impl Reader<'_> {
                     "Use generic-level, or remove the flume.",
                 ))
                 .unwrap_or(()),
-            None if has_level && !has_rate && !has_total => self
-                .read
-                .warnings
-                .push(format!("{} has no flume, so its level gives no flow", device.id)),
+            None if has_level && !has_rate && !has_total => self.read.warnings.push(message![
+                Name::device(&device.id),
+                " has no flume, so its level gives no flow"
+            ]),
             _ => {}
         }
     }

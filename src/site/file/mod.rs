@@ -23,6 +23,7 @@ use crate::base::calendar::{Term, YEARS};
 use crate::base::conventions::{DateOrder, DecimalMark};
 use crate::base::error::{Error, Fault, Result};
 use crate::base::locale::{DateStyle, Locale, Paper, Units};
+use crate::base::message::Message;
 use crate::base::plain_text::identifier;
 use crate::base::text_file::TextFile;
 use crate::base::toml_file::{self, Field, Table};
@@ -47,7 +48,7 @@ pub struct SiteFile {
     /// The user's own files that it names.
     pub tariffs: Vec<Arc<Tariff>>,
     pub profiles: BTreeMap<String, String>,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<Message>,
 }
 
 struct Reader<'a> {

@@ -101,7 +101,7 @@ impl Reader<'_> {
     pub(super) fn named_parameter(&mut self, field: Field<'_>) -> Option<Parameter> {
         let parameter: Parameter = field.parse(str::parse)?;
         let is_known = parameter == Parameter::flow() || self.catalogue.knows(&parameter);
-        self.read.warnings.extend(parameter.caution().filter(|_| !is_known));
+        self.read.warnings.extend(parameter.caution().filter(|_| !is_known).map(Into::into));
         Some(parameter)
     }
 

@@ -86,6 +86,25 @@ impl Session {
         Ok(times.into_iter().min())
     }
 
+    /// By device and channel, the time of the latest reading between two times that is not packed.
+    pub async fn latest_collected(
+        &mut self,
+        devices: &[&String],
+        after: Moment,
+        before: Moment,
+    ) -> Result<BTreeMap<(String, String), Moment>> {
+        let query = sqlx::query_as(AssertSqlSafe(format!(
+            "SELECT device, channel, COALESCE(MAX((
+                 SELECT MAX(time_ms) FROM readings
+                 WHERE series_id = s.id AND time_ms > $2 AND time_ms < $3)), $2)
+             FROM series AS s WHERE device {} GROUP BY device, channel",
+            self.is_listed_at(1)
+        )));
+        let query = query.bind(serde_json::to_string(devices)?).bind(after.0).bind(before.0);
+        let rows: Vec<(String, String, i64)> = query.fetch_all(&mut *self.tx).await?;
+        Ok(rows.into_iter().map(|(device, channel, ms)| ((device, channel), Moment(ms))).collect())
+    }
+
     /// Each device that gained readings in one action, with the time of the earliest.
     pub async fn devices_read_at(&mut self, stamp: Moment) -> Result<BTreeMap<String, Moment>> {
         let query = sqlx::query_as(

@@ -1,42 +1,12 @@
 //! Puts any number of readings in time order, in bounded memory, with the help of a scratch file.
 
-use std::io::{Read, Seek, SeekFrom, Write};
-
-use tempfile::SpooledTempFile;
-
-use super::{NewReading, ReadingRow, columns, row_of, stored_reading};
+use super::{NewReading, ReadingRow, StoredReading, columns, row_of, stored_reading};
 use crate::base::error::{Error, Result};
+use crate::store::scratch::{Place, Scratch};
 
 const MAX_HELD: usize = if cfg!(test) { 500 } else { 400_000 };
 const PIECE: usize = MAX_HELD / 100;
 const WINDOW: usize = MAX_HELD / 10;
-
-/// Bytes that are put aside: in memory while they are few, and then in a file.
-pub(super) struct Scratch(SpooledTempFile);
-
-/// Where some start, and how many they are.
-pub(super) type Place = (u64, usize);
-
-impl Default for Scratch {
-    fn default() -> Self {
-        Self(SpooledTempFile::new(1 << 20))
-    }
-}
-
-impl Scratch {
-    pub fn put(&mut self, bytes: &[u8]) -> Result<Place> {
-        let start = self.0.seek(SeekFrom::End(0))?;
-        self.0.write_all(bytes)?;
-        Ok((start, bytes.len()))
-    }
-
-    pub fn get(&mut self, (start, length): Place) -> Result<Vec<u8>> {
-        let mut bytes = vec![0; length];
-        self.0.seek(SeekFrom::Start(start))?;
-        self.0.read_exact(&mut bytes)?;
-        Ok(bytes)
-    }
-}
 
 #[derive(Default)]
 struct Pile {
@@ -107,11 +77,12 @@ impl Sorter {
             if whole > 0 || next.is_none() {
                 let rest = pile.held.split_off(whole);
                 let rows = std::mem::replace(&mut pile.held, rest);
-                let reading = |row| {
-                    let it = stored_reading(row)?;
-                    Ok(NewReading { series: it.recorded.0, at: it.at, value: it.value })
-                };
-                return rows.into_iter().map(reading).collect();
+                let mut readings = Vec::with_capacity(rows.len());
+                for row in rows {
+                    let StoredReading { at, value, recorded } = stored_reading(row)?;
+                    readings.push(NewReading { series: recorded.0, at, value });
+                }
+                return Ok(readings);
             }
         }
     }

@@ -1,13 +1,14 @@
 //! New readings that are packed ahead, so that storing millions takes only a short turn.
 
 use super::block::{self, Block, USUAL_READINGS};
-use super::sorter::{Place, Scratch};
 use super::{ReadingRow, row_of};
 use crate::base::calendar::Moment;
+use crate::base::cores;
 use crate::base::error::Result;
 use crate::base::units::Unit;
 use crate::rules::metering::Value;
 use crate::store::Transaction;
+use crate::store::scratch::{Place, Scratch};
 
 /// Up to this many are stored as rows, which later join the blocks that have room.
 const MAX_LOOSE: usize = if cfg!(test) { 200 } else { 20_000 };
@@ -15,6 +16,7 @@ const MAX_LOOSE: usize = if cfg!(test) { 200 } else { 20_000 };
 const MIN_BLOCK: i64 = 32;
 const BLOCKS_AT_A_TIME: usize = 256;
 const ROWS_AT_A_TIME: usize = 100_000;
+const PACKED_AT_A_TIME: usize = 24 * USUAL_READINGS;
 
 struct StagedSeries {
     device: String,
@@ -28,8 +30,11 @@ struct StagedSeries {
 #[derive(Default)]
 pub struct StagedReadings {
     series: Vec<StagedSeries>,
-    /// Those before this have all their readings in blocks.
-    closed: usize,
+    /// Those before this get no more readings.
+    ended: usize,
+    /// The rows of the next blocks, each with its series' place. All cores pack them together.
+    unpacked: Vec<(usize, Vec<ReadingRow>)>,
+    unpacked_rows: usize,
     count: usize,
     scratch: Scratch,
 }
@@ -41,7 +46,7 @@ impl StagedReadings {
 
     /// Ends the channel before, and starts one with a series for each of these units.
     pub fn start_channel(&mut self, device: &str, channel: &str, units: &[Unit]) -> Result<()> {
-        self.close()?;
+        self.end_channel()?;
         self.series.extend(units.iter().map(|&unit| StagedSeries {
             device: device.to_owned(),
             channel: channel.to_owned(),
@@ -54,38 +59,60 @@ impl StagedReadings {
 
     /// `unit` is a place among the channel's. Readings come in time order, and none is stored yet.
     pub fn add(&mut self, unit: usize, at: Moment, value: Value) -> Result<()> {
-        let Some(series) = self.series.get_mut(self.closed + unit) else { return Ok(()) };
+        let place = self.ended + unit;
+        let Some(series) = self.series.get_mut(place) else { return Ok(()) };
         let is_new_instant = series.waiting.last().is_some_and(|[last_ms, ..]| *last_ms < at.0);
-        if series.waiting.len() >= 2 * USUAL_READINGS && is_new_instant {
-            series.pack_next(&mut self.scratch)?;
-        }
+        let is_full = series.waiting.len() >= 2 * USUAL_READINGS && is_new_instant;
+        let rows = is_full.then(|| series.take_block()).flatten();
         series.waiting.push(row_of(at, value, 0));
         self.count += 1;
-        Ok(())
+        rows.map_or(Ok(()), |rows| self.pack_soon(place, rows))
     }
 
     /// Ends the last channel.
     pub fn close(&mut self) -> Result<()> {
-        for series in self.series.iter_mut().skip(self.closed) {
-            while !series.waiting.is_empty() {
-                series.pack_next(&mut self.scratch)?;
+        self.end_channel()?;
+        self.pack()
+    }
+
+    fn end_channel(&mut self) -> Result<()> {
+        for place in self.ended..self.series.len() {
+            while let Some(rows) = self.series.get_mut(place).and_then(StagedSeries::take_block) {
+                self.pack_soon(place, rows)?;
             }
-            series.waiting = Vec::new();
         }
-        self.closed = self.series.len();
+        self.ended = self.series.len();
+        Ok(())
+    }
+
+    fn pack_soon(&mut self, place: usize, rows: Vec<ReadingRow>) -> Result<()> {
+        self.unpacked_rows += rows.len();
+        self.unpacked.push((place, rows));
+        if self.unpacked_rows >= PACKED_AT_A_TIME { self.pack() } else { Ok(()) }
+    }
+
+    fn pack(&mut self) -> Result<()> {
+        let packed = cores::map(&self.unpacked, |(place, rows)| Ok((*place, Block::pack(rows)?)))?;
+        (self.unpacked, self.unpacked_rows) = (Vec::new(), 0);
+        for (place, mut block) in packed {
+            let data = self.scratch.put(&std::mem::take(&mut block.data))?;
+            if let Some(series) = self.series.get_mut(place) {
+                series.blocks.push((block, data));
+            }
+        }
         Ok(())
     }
 }
 
 impl StagedSeries {
-    fn pack_next(&mut self, scratch: &mut Scratch) -> Result<()> {
+    /// The rows of its next block, if any are waiting.
+    fn take_block(&mut self) -> Option<Vec<ReadingRow>> {
         self.waiting.sort();
         self.waiting.dedup();
         let rest = self.waiting.split_off(block::next_length(&self.waiting));
-        let mut block = Block::pack(&std::mem::replace(&mut self.waiting, rest))?;
-        let place = scratch.put(&std::mem::take(&mut block.data))?;
-        self.blocks.push((block, place));
-        Ok(())
+        let mut rows = std::mem::replace(&mut self.waiting, rest);
+        rows.shrink_to_fit();
+        (!rows.is_empty()).then_some(rows)
     }
 }
 

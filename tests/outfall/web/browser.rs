@@ -60,7 +60,7 @@ fn an_empty_installation_issues_an_invoice() {
         .press("Add a device")
         .fill(&[("Short name", "acme-meter"), ("Kind of device", "Any counter")])
         .press("Add a device")
-        .shows("Saved the device acme-meter");
+        .shows("Saved the flow meter at");
 
     browser
         .press("Enter data")

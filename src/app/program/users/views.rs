@@ -200,7 +200,7 @@ async fn timeline(session: &mut Session, request: &Request<'_>) -> Result<Shown>
         kind: it.heading,
         what: it.line.what.to_string(),
         note: it.line.note.clone(),
-        withdrawn: it.withdrawn.clone(),
+        withdrawn: it.withdrawn.as_ref().map(ToString::to_string),
     };
     Shown::new(&case_file::oldest_first(&history).into_iter().map(entry).collect::<Vec<_>>(), page)
 }

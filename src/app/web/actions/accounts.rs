@@ -195,20 +195,25 @@ async fn add_account(call: &Call, tx: &mut Transaction) -> Result<Done> {
     if call.input.get("class").is_some() {
         add_service_to(&mut entry, call, Entry::new())?;
     }
-    Ok(save(tx, "account", id, entry).await?.then(format!("/accounts/{id}/setup")))
+    Ok(save(call, tx, ("account", id), entry).await?.then(format!("/accounts/{id}/setup")))
 }
 
 async fn edit_account(call: &Call, tx: &mut Transaction) -> Result<Done> {
     let account = call.account()?;
-    save(tx, "account", &account.id, lay_over(written::account(account), call, &account_fields()))
-        .await
+    save(
+        call,
+        tx,
+        ("account", &account.id),
+        lay_over(written::account(account), call, &account_fields()),
+    )
+    .await
 }
 
 async fn add_service(call: &Call, tx: &mut Transaction) -> Result<Done> {
     let account = call.account()?;
     let mut entry = written::account(account);
     add_service_to(&mut entry, call, lay_over(Entry::new(), call, &term()))?;
-    save(tx, "account", &account.id, entry).await
+    save(call, tx, ("account", &account.id), entry).await
 }
 
 async fn edit_service(call: &Call, tx: &mut Transaction) -> Result<Done> {
@@ -216,20 +221,21 @@ async fn edit_service(call: &Call, tx: &mut Transaction) -> Result<Done> {
     let mut entry = written::account(account);
     let service = service_of(call, &mut entry)?;
     *service = lay_over(service.clone(), call, &term());
-    save(tx, "account", &account.id, entry).await
+    save(call, tx, ("account", &account.id), entry).await
 }
 
 async fn set_account_value(call: &Call, tx: &mut Transaction) -> Result<Done> {
     let account = call.account()?;
-    save(tx, "account", &account.id, with_value(written::account(account), call)?).await
+    save(call, tx, ("account", &account.id), with_value(written::account(account), call)?).await
 }
 
 async fn add_point(call: &Call, tx: &mut Transaction) -> Result<Done> {
     let id = new_id(call, |id| call.site().points.contains_key(id))?;
-    save(tx, "point", id, new_entry(call, Some(account()), point_fields())).await
+    save(call, tx, ("point", id), new_entry(call, Some(account()), point_fields())).await
 }
 
 async fn edit_point(call: &Call, tx: &mut Transaction) -> Result<Done> {
     let point = call.point()?;
-    save(tx, "point", &point.id, lay_over(written::point(point), call, &point_fields())).await
+    save(call, tx, ("point", &point.id), lay_over(written::point(point), call, &point_fields()))
+        .await
 }

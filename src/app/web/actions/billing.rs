@@ -25,7 +25,7 @@ pub fn actions() -> Vec<Action> {
     vec![
         Action::new("bills/issue", "Issue the invoices", Audience::Staff, writes!(issue))
             .about("Numbers and freezes every bill that is not held. Nobody is billed twice.")
-            .asks([Field::month("month", "Month"), day("Invoice date"), only().rare()]),
+            .asks([Field::month("month", "Month"), day("Invoice date"), only()]),
         Action::new("rebills/issue", "Issue the notes", Audience::Staff, writes!(issue_notes))
             .about("Books each difference from an issued invoice as a credit or debit note.")
             .asks([Field::month("month", "Month").optional(), only(), reason().optional()]),
@@ -84,7 +84,7 @@ async fn issue(call: &Call, tx: &mut Transaction) -> Result<Done> {
     let mut done =
         Done::saying(format!("Issued {} for {}.", count(issued, "invoice"), month.name()))
             .then(format!("/close/{month}"));
-    done.warnings.extend(entries.iter().filter_map(|it| it.warning.clone()));
+    done.warnings.extend(entries.iter().filter_map(|it| Some(call.in_words(it.warning.as_ref()?))));
     done.warnings.extend((held > 0).then(|| format!("Still held: {}", count(held, "account"))));
     done.with_result(
         &entries.iter().map(|entry| ListedBill::new(entry, month, false)).collect::<Vec<_>>(),
@@ -178,7 +178,7 @@ async fn receive(call: &Call, tx: &mut Transaction, is_refund: bool) -> Result<D
     }
     let (id, balance) = ledger::payments::record(tx, typed, is_refund).await?;
     Done {
-        warnings: repeat.into_iter().collect(),
+        warnings: repeat.iter().map(|it| call.in_words(it)).collect(),
         ..Done::saying(format!(
             "Recorded. The balance is {}.",
             balance.with_symbol(call.locale().currency)

@@ -139,13 +139,13 @@ fn with_rating_table(mut entry: Entry, call: &Call) -> Entry {
 async fn add(call: &Call, tx: &mut Transaction) -> Result<Done> {
     let id = new_id(call, |id| call.site().devices.contains_key(id))?;
     let entry = new_entry(call, Some(point()), fields());
-    save(tx, "device", id, with_rating_table(entry, call)).await
+    save(call, tx, ("device", id), with_rating_table(entry, call)).await
 }
 
 async fn edit(call: &Call, tx: &mut Transaction) -> Result<Done> {
     let device = call.device()?;
     let entry = lay_over(written::device(device), call, &fields());
-    save(tx, "device", &device.id, with_rating_table(entry, call)).await
+    save(call, tx, ("device", &device.id), with_rating_table(entry, call)).await
 }
 
 async fn test_read(call: &Call) -> Result<Done> {

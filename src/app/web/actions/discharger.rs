@@ -2,12 +2,13 @@
 
 use serde_json::json;
 
-use super::entries::{apply, lay_over};
+use super::entries::{apply, lay_over, warnings_of};
 use super::{chosen_class, classes};
 use crate::app::web::call::Call;
 use crate::app::web::form::{Action, Done, Field, writes};
 use crate::app::web::route::Audience;
 use crate::base::error::{Fault, Result};
+use crate::base::message::{Name, message};
 use crate::base::text::{free_name, slug};
 use crate::rules::tariff::Period;
 use crate::site::written::Entry;
@@ -103,7 +104,8 @@ async fn add(call: &Call, tx: &mut Transaction) -> Result<Done> {
         })])
     });
     let file = json!({ "account": [account], "point": point, "permit": permit.transpose()? });
-    let warnings = apply(tx, &format!("a form for the account {id}"), &file).await?.warnings;
+    let applied = apply(tx, message!["a form for the account ", Name::account(&id)], &file).await?;
+    let warnings = warnings_of(call, tx, &applied).await?;
     Ok(Done { warnings, ..Done::saying(format!("Added {name}.")) }
         .then(format!("/accounts/{id}/setup")))
 }

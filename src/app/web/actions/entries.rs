@@ -1,22 +1,23 @@
 //! Changes the set-up as `outfall apply` does: a form's fields are laid over the stored entry, and
 //! the result is applied as a site file.
 
+use chrono::NaiveDate;
 use serde_json::{Value, json};
 
 use crate::app::web::call::Call;
 use crate::app::web::form::{Done, Field, Kind};
 use crate::app::web::input::Input;
 use crate::base::error::{Fault, Result};
-use crate::base::text_file::TextFile;
-use crate::services::apply::Applied;
+use crate::base::message::{Message, Name, message};
+use crate::services::apply::{Applied, entries_beside};
 pub use crate::services::apply::{entries as apply, without_lines};
-use crate::site::written::{self, Entry};
+use crate::site::written::Entry;
 use crate::store::Transaction;
 
 /// `profile` is the name and text of one that the file uses.
 pub async fn apply_with(
     tx: &mut Transaction,
-    what: &str,
+    what: Message,
     file: &Value,
     profile: Option<(&str, &str)>,
 ) -> Result<Applied> {
@@ -30,9 +31,15 @@ pub async fn apply_with(
             text,
         )?;
     }
-    crate::services::apply::apply(tx, &TextFile::new(what, written::to_toml(file)?), folder)
-        .await
-        .map_err(without_lines)
+    entries_beside(tx, what, file, folder).await
+}
+
+/// Unlike the call's own words, these know the names that were just saved.
+pub async fn warnings_of(call: &Call, tx: &mut Transaction, it: &Applied) -> Result<Vec<String>> {
+    match call.is_api {
+        true => Ok(it.warnings.iter().map(Message::to_string).collect()),
+        false => it.warnings_in_words(tx).await,
+    }
 }
 
 pub fn as_input(entry: Entry) -> Input {
@@ -78,18 +85,41 @@ pub fn set(entry: &mut Entry, path: &str, value: Option<Value>) {
 }
 
 /// `section` is the entry's heading in a site file, such as `account`.
-pub async fn save(tx: &mut Transaction, section: &str, name: &str, entry: Entry) -> Result<Done> {
+pub async fn save(
+    call: &Call,
+    tx: &mut Transaction,
+    (section, name): (&str, &str),
+    entry: Entry,
+) -> Result<Done> {
+    let title = title(section, name, &entry);
     let file =
         if section == "utility" { json!({ section: entry }) } else { json!({ section: [entry] }) };
-    let what = format!("the {section} {name}");
-    let Applied { changes, warnings } =
-        apply(tx, &format!("a form for {}", what.trim_end()), &file).await?;
-    let message = if changes.is_empty() {
-        "Nothing was different.".to_owned()
-    } else {
-        format!("Saved {}.", what.trim_end())
+    let applied = apply(tx, message!["a form for ", &title], &file).await?;
+    let message = match applied.changes.is_empty() {
+        true => "Nothing was different.".to_owned(),
+        false if call.is_api => format!("Saved {}.", format!("the {section} {name}").trim_end()),
+        false => tx.site().await?.words(message!["Saved ", title, "."]),
     };
-    Ok(Done { warnings, ..Done::saying(message) })
+    Ok(Done { warnings: warnings_of(call, tx, &applied).await?, ..Done::saying(message) })
+}
+
+fn title(section: &str, name: &str, entry: &Entry) -> Message {
+    let text = |key: &str| entry.get(key).and_then(Value::as_str);
+    match (section, text("parameter")) {
+        ("account", _) => message!["the account ", Name::account(name)],
+        ("point", _) => message!["the point ", Name::point(name)],
+        ("device", _) => Name::device(name).into(),
+        ("limit" | "requirement", Some(parameter)) => {
+            let place = text("point").map(|id| message![" at ", Name::point(id)]);
+            let since = text("since").and_then(|day| day.parse::<NaiveDate>().ok());
+            message![
+                format!("the {parameter} {section}"),
+                place.unwrap_or_default(),
+                since.map(|day| message![" since ", day]).unwrap_or_default()
+            ]
+        }
+        _ => format!("the {section} {name}").trim_end().into(),
+    }
 }
 
 pub fn id_field() -> Field {

@@ -90,7 +90,8 @@ async fn assess(call: &Call, tx: &mut Transaction) -> Result<Done> {
         if is_new { "is" } else { "was already" },
         invoice.number
     );
-    Done { warnings: invoice.back_dated(tx).await?.into_iter().collect(), ..Done::saying(message) }
+    let warnings = invoice.back_dated(tx).await?.iter().map(|it| call.in_words(it)).collect();
+    Done { warnings, ..Done::saying(message) }
         .with_id(invoice.number)
         .then(format!("/invoices/{}", invoice.number))
         .with_result(&serde_json::json!({ "total": invoice.total }))

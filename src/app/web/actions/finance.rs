@@ -201,7 +201,7 @@ fn stored(call: &Call, key: &str) -> Vec<Entry> {
 async fn save_list(call: &Call, tx: &mut Transaction, key: &str, list: Vec<Entry>) -> Result<Done> {
     let mut utility = written::utility(&call.site().utility);
     set(&mut utility, key, Some(list.into()));
-    save(tx, "utility", "", utility).await
+    save(call, tx, ("utility", ""), utility).await
 }
 
 fn latest_rule(call: &Call) -> Result<Input> {

@@ -94,7 +94,7 @@ async fn save_table(
     if call.input.0.get(&format!("{table}.{switch}")).is_some_and(|text| text.trim().is_empty()) {
         set(&mut entry, table, None);
     }
-    save(tx, "utility", "", entry).await
+    save(call, tx, ("utility", ""), entry).await
 }
 
 async fn save_sign_in(call: &Call, tx: &mut Transaction) -> Result<Done> {

@@ -139,15 +139,15 @@ fn chosen_requirement(call: &Call) -> Result<&Requirement> {
 async fn add_requirement(call: &Call, tx: &mut Transaction) -> Result<Done> {
     let entry =
         lay_over(Entry::new(), call, &[requirement_identity(), requirement_fields()].concat());
-    save(tx, "requirement", &format!("at {}", call.point()?.id), entry).await
+    save(call, tx, ("requirement", &format!("at {}", call.point()?.id)), entry).await
 }
 
 async fn edit_requirement(call: &Call, tx: &mut Transaction) -> Result<Done> {
     let it = chosen_requirement(call)?;
     save(
+        call,
         tx,
-        "requirement",
-        &it.id(),
+        ("requirement", &it.id()),
         lay_over(written::requirement(it), call, &requirement_fields()),
     )
     .await
@@ -176,8 +176,13 @@ fn own_parameter(call: &Call, name: &str) -> Entry {
 
 async fn save_parameter(call: &Call, tx: &mut Transaction) -> Result<Done> {
     let name = call.input.text("name")?;
-    save(tx, "parameter", name, lay_over(own_parameter(call, name), call, &parameter_fields()))
-        .await
+    save(
+        call,
+        tx,
+        ("parameter", name),
+        lay_over(own_parameter(call, name), call, &parameter_fields()),
+    )
+    .await
 }
 
 async fn add_spelling(call: &Call, tx: &mut Transaction) -> Result<Done> {
@@ -186,7 +191,7 @@ async fn add_spelling(call: &Call, tx: &mut Transaction) -> Result<Done> {
     if let Some(spellings) = entry.entry("spellings").or_insert(json!([])).as_array_mut() {
         spellings.push(call.input.text("spelling")?.into());
     }
-    save(tx, "parameter", name, entry).await
+    save(call, tx, ("parameter", name), entry).await
 }
 
 fn request<'a>(call: &Call, accounts: &'a [String]) -> Result<Request<'a>> {

@@ -178,12 +178,18 @@ fn chosen_permit(call: &Call) -> Result<&Permit> {
 
 async fn add_permit(call: &Call, tx: &mut Transaction) -> Result<Done> {
     let id = new_id(call, |id| call.site().permits().any(|permit| permit.id == id))?;
-    save(tx, "permit", id, new_entry(call, Some(account()), permit_fields())).await
+    save(call, tx, ("permit", id), new_entry(call, Some(account()), permit_fields())).await
 }
 
 async fn edit_permit(call: &Call, tx: &mut Transaction) -> Result<Done> {
     let permit = chosen_permit(call)?;
-    save(tx, "permit", &permit.id, lay_over(written::permit(permit), call, &permit_fields())).await
+    save(
+        call,
+        tx,
+        ("permit", &permit.id),
+        lay_over(written::permit(permit), call, &permit_fields()),
+    )
+    .await
 }
 
 async fn set_deadline(call: &Call, tx: &mut Transaction) -> Result<Done> {
@@ -194,7 +200,7 @@ async fn set_deadline(call: &Call, tx: &mut Transaction) -> Result<Done> {
         deadlines.retain(|deadline| deadline.get("name").is_none_or(|own| own != name));
         deadlines.extend(call.input.date("due")?.map(|due| json!({ "name": name, "due": due })));
     }
-    save(tx, "permit", &permit.id, entry).await
+    save(call, tx, ("permit", &permit.id), entry).await
 }
 
 async fn add_limit(call: &Call, tx: &mut Transaction) -> Result<Done> {
@@ -217,10 +223,12 @@ async fn add_limit(call: &Call, tx: &mut Transaction) -> Result<Done> {
         .in_field("since")
         .into());
     }
-    save(tx, "limit", &new.id(), lay_over(written::limit(&new), call, &limit_fields())).await
+    save(call, tx, ("limit", &new.id()), lay_over(written::limit(&new), call, &limit_fields()))
+        .await
 }
 
 async fn edit_limit(call: &Call, tx: &mut Transaction) -> Result<Done> {
     let limit = chosen_limit(call)?;
-    save(tx, "limit", &limit.id(), lay_over(written::limit(limit), call, &limit_fields())).await
+    save(call, tx, ("limit", &limit.id()), lay_over(written::limit(limit), call, &limit_fields()))
+        .await
 }

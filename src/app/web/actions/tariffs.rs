@@ -232,10 +232,12 @@ async fn try_next_year(call: &Call) -> Result<Done> {
         (table("Rates", "Class|Rate|>Old|>New|How", rows, ""))
         (table("Accounts' own rates", "Account|Rate|>Old|>New|How", own_rows, ""))
     };
-    Done::saying(format!("The rates from {}", new.effective)).showing(view).with_result(&json!({
-        "id": new.id, "rates": changes, "account_rates": own.changes, "text": new.text,
-        "what_if": tried,
-    }))
+    Done::saying(format!("The rates from {}", call.in_words(&new.effective.into())))
+        .showing(view)
+        .with_result(&json!({
+            "id": new.id, "rates": changes, "account_rates": own.changes, "text": new.text,
+            "what_if": tried,
+        }))
 }
 
 pub async fn ask(call: &Call, tariff: Arc<Tariff>, instead_of: Option<String>) -> Result<WhatIf> {

@@ -212,11 +212,11 @@ async fn save_settings(call: &Call, tx: &mut Transaction) -> Result<Done> {
     if call.input.raw(NOTICE).replace("\r\n", "\n").trim() == DEFAULT_NOTICE.trim() {
         set(&mut entry, NOTICE, None);
     }
-    save(tx, "utility", "", entry).await
+    save(call, tx, ("utility", ""), entry).await
 }
 
 async fn set_value(call: &Call, tx: &mut Transaction) -> Result<Done> {
-    save(tx, "utility", "", with_value(written::utility(&call.site().utility), call)?).await
+    save(call, tx, ("utility", ""), with_value(written::utility(&call.site().utility), call)?).await
 }
 
 async fn set_webhook(call: &Call, tx: &mut Transaction) -> Result<Done> {
@@ -252,5 +252,5 @@ async fn replace_webhook(
         .chain(with.map(Value::from))
         .collect();
     set(&mut entry, "alerts.webhooks", Some(webhooks));
-    save(tx, "utility", "", entry).await
+    save(call, tx, ("utility", ""), entry).await
 }

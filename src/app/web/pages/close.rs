@@ -9,8 +9,8 @@ use crate::app::web::badge::{Tone, badge};
 use crate::app::web::call::Call;
 use crate::app::web::form::render::in_place;
 use crate::app::web::html::{
-    self, Head, Table, button, cells, change, notes, plain_card, table, tiles, to, to_account,
-    to_invoice, with_note,
+    self, Head, Table, button, cells, change, form_address, notes, plain_card, table, tiles, to,
+    to_account, to_invoice, with_note,
 };
 use crate::base::calendar::Month;
 use crate::base::error::Result;
@@ -197,10 +197,14 @@ fn issuing(call: &Call, month: Month, ready: usize, held: usize) -> Result<Marku
             (in_place(
                 call,
                 "bills/issue",
-                &[("month", &month.to_string())],
+                &[("month", &month.to_string()), ("account", "")],
                 &[],
                 &format!("Issue {}", count(ready, "invoice")),
             )?)
+            @if let Some(form) = form_address(call, "bills/issue", &[("month", &month.to_string())])
+            {
+                p { (to(form, "Issue only one account's bill")) }
+            }
         }
     })
 }

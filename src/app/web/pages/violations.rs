@@ -102,7 +102,10 @@ pub async fn one(call: &Call) -> Result<Response> {
     let at = (!it.point.is_empty()).then(|| format!(", at {}", call.site().point_label(&it.point)));
     let on_a_chart = of_limit(html! { " · " (to(chart, "On a chart")) });
     let about = facts([
-        ("State", with_note(badge(it.status), it.reason.as_deref().unwrap_or_default())),
+        (
+            "State",
+            with_note(badge(it.status), call.in_words(&it.reason.clone().unwrap_or_default())),
+        ),
         ("User", html! { (to_account(call, &it.account)) (maybe(at)) }),
         ("Changed by an upgrade", maybe(it.mended.as_deref().map(upper_first))),
         ("Set by", maybe(Some(upper_first(&it.authority)))),

@@ -23,7 +23,7 @@ pub(super) fn rows_up_to(sheet: &Sheet, view: View, most: usize) -> Result<Vec<R
     while top.len() < most && bytes < MAX_BYTES_HELD {
         match rows.next_row() {
             Ok(Some(row)) => {
-                bytes += row.cells.as_slice().len() + 8 * row.cells.len();
+                bytes += row.bytes();
                 top.push(row.clone());
             }
             Err(error)

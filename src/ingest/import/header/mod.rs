@@ -193,7 +193,8 @@ impl Header {
     pub fn column(&self, names: &[&str]) -> Option<usize> {
         let taught =
             self.headings.iter().position(|it| it.is_taught && names.contains(&it.key.as_str()));
-        taught.or_else(|| self.columns(names).first().copied())
+        let named = |name: &&str| self.headings.iter().position(|it| it.key == *name);
+        taught.or_else(|| names.iter().find_map(named))
     }
 
     /// All that have one of these names, in the order of the names.

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::sample::Sample;
 use crate::base::error::Fault;
-use crate::base::message::{Remedy, message};
+use crate::base::message::{Name, Remedy, message};
 use crate::ingest::import::row::{Row, fingerprint};
 use crate::ingest::import::{At, Import};
 use crate::rules::metering::lab::{LabResult, Parameter};
@@ -38,16 +38,24 @@ impl Gatherer {
     pub fn add(&mut self, import: &mut Import<'_>, row: &Row, column: usize, result: LabResult) {
         let LabResult { point, day, parameter, text, .. } = &result;
         let at = import.at(row.line);
-        import.preview(|| format!("line {}: {point} on {day}, {parameter} {text}", row.line));
+        import.preview(|| {
+            message![
+                format!("line {}: ", row.line),
+                Name::point(point),
+                " on ",
+                *day,
+                format!(", {parameter} {text}")
+            ]
+        });
         if self.has_several_tables {
+            let too =
+                || message![format!("{parameter} for "), Name::point(point), " on ", *day, " too"];
             let key = fingerprint(&(point, day, parameter, result.sampled_by().name()));
             let first = *self.first_met.entry(key).or_insert(at);
             if let Some(view) = first.view.filter(|_| first.view != at.view) {
                 if at.view.is_some_and(|own| own.is_on_the_sheet_of(view)) {
-                    let cause = format!(
-                        "line {}, in another table, has {parameter} for {point} on {day} too",
-                        first.line
-                    );
+                    let cause =
+                        message![format!("line {}, in another table, has ", first.line), too()];
                     return import.reject(
                         row.line,
                         Fault::new(
@@ -56,10 +64,7 @@ impl Gatherer {
                         ),
                     );
                 }
-                let cause = format!(
-                    "{} has {parameter} for {point} on {day} too",
-                    import.sheet.describe(view)
-                );
+                let cause = message![import.sheet.describe(view), " has ", too()];
                 return import.reject(
                     row.line,
                     Fault::new(cause, message!["Choose one with ", Remedy::Field("sheet"), "."]),

@@ -48,7 +48,7 @@ pub struct Cell<'c> {
 
 /// `NA` is how R writes an empty cell.
 pub fn filled(row: &Row, column: Option<usize>) -> Option<&str> {
-    column.map(|column| row.cell(column)).filter(|cell| !["", "NA"].contains(cell))
+    column.map(|column| row.cell(column)).filter(|cell| !cell.is_empty() && *cell != "NA")
 }
 
 /// The cell's text before its figure, the figure, and then a unit or else a qualifier such as J.

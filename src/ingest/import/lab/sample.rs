@@ -6,6 +6,7 @@ use super::columns::{Columns, When};
 use super::result::{Measured, filled};
 use crate::base::calendar::{Moment, next_day};
 use crate::base::error::{Fault, quoted};
+use crate::base::message::{Name, message};
 use crate::base::plain_text::one_line;
 use crate::ingest::import::Import;
 use crate::ingest::import::clock::Clock;
@@ -178,7 +179,12 @@ impl Sample {
         let visit = row.cells().find_map(|cell| visit_named(import, cell));
         if let Some((id, planned)) = visit.filter(|(_, planned)| *planned != point) {
             return Err(Fault::new(
-                format!("sample {id} was planned for {planned}, not {point}"),
+                message![
+                    format!("sample {id} was planned for "),
+                    Name::point(planned),
+                    ", not ",
+                    Name::point(point)
+                ],
                 "Check the row against its chain-of-custody form.",
             ));
         }

@@ -10,6 +10,7 @@ use super::sameness::{Sameness, may_be_of, with_details_of};
 use super::sample::Sample;
 use crate::base::calendar::{Days, days_after};
 use crate::base::error::Result;
+use crate::base::message::{Message, Name, message};
 use crate::ingest::import::{At, Import, Options};
 use crate::records::{AnyRecord, Kind};
 use crate::rules::metering::lab::LabResult;
@@ -20,7 +21,7 @@ use crate::store::{Stored, Transaction};
 struct Conflict {
     at: At,
     day: NaiveDate,
-    cause: String,
+    cause: Message,
 }
 
 /// The last day on which each point had a result before this file. Most files go on from there, so
@@ -116,11 +117,12 @@ impl<'a> Store<'a> {
             for old in by_day.get(&(point, *day)).into_iter().flatten().filter(|old| {
                 old.record.parameter == *parameter && may_be_of(&old.record, *taken, id.as_ref())
             }) {
-                let cause = format!(
-                    "{point} has {parameter} of {} for this sample on {day}, which this row \
-                     rejects",
-                    old.record.text
-                );
+                let cause = message![
+                    Name::point(point),
+                    format!(" has {parameter} of {} for this sample on ", old.record.text),
+                    *day,
+                    ", which this row rejects"
+                ];
                 self.rejections.entry(old.id).or_insert(Conflict { at: *at, day: *day, cause });
             }
         }
@@ -155,10 +157,12 @@ impl<'a> Store<'a> {
             }
             for Stored { id, record: old, .. } in of_sample.iter().copied() {
                 let details = if old.value == result.value { ", with other details" } else { "" };
-                let cause = format!(
-                    "{} already has {} of {} for this sample on {}{details}",
-                    old.point, old.parameter, old.text, old.day
-                );
+                let cause = message![
+                    Name::point(&old.point),
+                    format!(" already has {} of {} for this sample on ", old.parameter, old.text),
+                    old.day,
+                    details
+                ];
                 self.conflicts.entry(*id).or_insert(Conflict { at, day: old.day, cause });
             }
             if let [old] = of_sample.as_slice()
@@ -189,10 +193,13 @@ impl<'a> Store<'a> {
             let Some(Stored { record: old, .. }) = tx.record::<LabResult>(*id).await? else {
                 continue;
             };
-            let cause = format!(
-                "an earlier report gave {} of {} at {} on {}, and this one does not",
-                old.parameter, old.text, old.point, old.day
-            );
+            let cause = message![
+                format!("an earlier report gave {} of {} at ", old.parameter, old.text),
+                Name::point(&old.point),
+                " on ",
+                old.day,
+                ", and this one does not"
+            ];
             self.conflicts.entry(*id).or_insert(Conflict { at: import.at(1), day: old.day, cause });
         }
         Ok(())
@@ -203,19 +210,25 @@ impl<'a> Store<'a> {
         for namesakes in std::mem::take(&mut self.redated).found(&dealt_with) {
             let is_one_sample = namesakes.agree();
             for (Stored { id, record: old, .. }, at, _) in namesakes.pairs() {
-                let when = old
-                    .taken
-                    .map_or(old.day.to_string(), |(start, _)| self.sameness.zone.show(start));
+                let time = |(start, _)| Name::time(start, self.sameness.zone).into();
+                let when: Message = old.taken.map_or(old.day.into(), time);
                 let sample = old.sample.as_deref().unwrap_or_default();
-                let cause = format!("{} already has sample {sample}, taken {when}", old.point);
+                let cause = message![
+                    Name::point(&old.point),
+                    format!(" already has sample {sample}, taken "),
+                    when
+                ];
                 if is_one_sample {
-                    let cause = format!("{cause}, with the same {} of {}", old.parameter, old.text);
+                    let cause = message![
+                        cause,
+                        format!(", with the same {} of {}", old.parameter, old.text)
+                    ];
                     self.conflicts.insert(*id, Conflict { at, day: old.day, cause });
                 } else {
-                    import.warn(format!(
-                        "{cause}; this one was taken for another, so exclude the first if it is \
-                         not"
-                    ));
+                    import.warn(message![
+                        cause,
+                        "; this one was taken for another, so exclude the first if it is not"
+                    ]);
                 }
             }
         }

@@ -7,6 +7,7 @@ use super::rows::TotalledRows;
 use super::store::{Matching, agree, store};
 use crate::base::calendar::Days;
 use crate::base::error::{Fault, Result, quoted};
+use crate::base::message::{Name, message};
 use crate::base::money::Money;
 use crate::ingest::import::Import;
 use crate::ingest::import::accounts::{ACCOUNT, account, headers};
@@ -139,14 +140,14 @@ pub async fn import(tx: &mut Transaction, import: &mut Import<'_>) -> Result<()>
             };
             let Some([opening, deposit]) = import.check(row.line, both()) else { continue };
             import.preview(|| {
-                format!(
-                    "line {}: on {} {} owed {}, with a deposit of {}",
-                    row.line,
+                message![
+                    format!("line {}: on ", row.line),
                     opening.day,
-                    opening.account,
-                    opening.amount.grouped(),
-                    deposit.amount.grouped()
-                )
+                    " ",
+                    Name::account(&opening.account),
+                    format!(" owed {}", opening.amount.grouped()),
+                    format!(", with a deposit of {}", deposit.amount.grouped())
+                ]
             });
             rows.add(opening.amount);
             if [opening.amount, deposit.amount] == [Money::ZERO; 2] {

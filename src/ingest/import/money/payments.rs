@@ -5,7 +5,7 @@ use super::rows::TotalledRows;
 use super::store::{Matching, agree, store};
 use crate::base::calendar::{Days, days_after};
 use crate::base::error::{Error, Fault, Result, quoted};
-use crate::base::message::{Remedy, Task, message};
+use crate::base::message::{Name, Remedy, Task, message};
 use crate::base::money::Money;
 use crate::ingest::import::Import;
 use crate::ingest::import::accounts::{ACCOUNT, account, headers};
@@ -151,13 +151,12 @@ pub async fn import(tx: &mut Transaction, import: &mut Import<'_>) -> Result<()>
                     invoice_named(tx, import, row.line, &payment.account, named).await?;
             }
             import.preview(|| {
-                format!(
-                    "line {}: {} paid {} on {}",
-                    row.line,
-                    payment.account,
-                    payment.amount.grouped(),
+                message![
+                    format!("line {}: ", row.line),
+                    Name::account(&payment.account),
+                    format!(" paid {} on ", payment.amount.grouped()),
                     payment.day
-                )
+                ]
             });
             rows.add(payment.amount);
             read.push((import.at(row.line), payment));
@@ -206,7 +205,13 @@ async fn invoice_named(
     let filter = InvoiceFilter { number: number.or(Some(0)), ..InvoiceFilter::default() };
     match tx.invoice_rows(filter).await?.pop() {
         Some(other) if other.account != account => {
-            let cause = format!("invoice {named} is {}'s, not {account}'s", other.account);
+            let cause = message![
+                format!("invoice {named} is "),
+                Name::account(&other.account),
+                "'s, not ",
+                Name::account(account),
+                "'s"
+            ];
             import.reject(line, Fault::new(cause, "Check the number and the account."));
         }
         Some(_) => match payments::invoice_named(tx, account, number).await {

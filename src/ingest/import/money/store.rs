@@ -81,10 +81,11 @@ pub async fn store<T: Record + PartialEq + Clone>(
         if let Some(like) = stored.iter().filter(stands).find(|it| is_suspect(&it.record, &record))
         {
             let (id, day) = (like.id, like.record.filing().1);
-            import.warn(format!(
-                "line {line} may be {} {id} of {day} again, and both count",
-                T::KIND
-            ));
+            import.warn(message![
+                format!("line {line} may be {} {id} of ", T::KIND),
+                day,
+                " again, and both count"
+            ]);
         }
         lines.push(line);
         if new.contains(&record) {

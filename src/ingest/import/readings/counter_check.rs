@@ -1,8 +1,7 @@
 //! Tells a counter from a column of daily volumes that is headed like one.
 
-use std::collections::BTreeMap;
-
 use chrono::NaiveDateTime;
+use indexmap::IndexMap;
 use rust_decimal::Decimal;
 
 use super::channels::TOTAL;
@@ -21,7 +20,7 @@ const MAX_RISES_BY_CHANCE: usize = 5;
 #[derive(Default)]
 pub struct CounterCheck<'a> {
     /// Each one's first readings, with their lines.
-    devices: BTreeMap<&'a str, Vec<(NaiveDateTime, Decimal, usize)>>,
+    devices: IndexMap<&'a str, Vec<(NaiveDateTime, Decimal, usize)>, foldhash::fast::RandomState>,
 }
 
 impl<'a> CounterCheck<'a> {

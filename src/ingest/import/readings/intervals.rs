@@ -10,7 +10,7 @@ use super::layout::Layout;
 use crate::base::calendar::{DAY_MS, Days, Moment, next_day};
 use crate::base::error::Fault;
 use crate::base::exact::Exact;
-use crate::base::message::{Remedy, message};
+use crate::base::message::{Message, Name, Remedy, message};
 use crate::base::units::{Dimension, Quantity, Unit};
 use crate::ingest::import::heading::flow_unit;
 use crate::ingest::import::once::Given;
@@ -145,13 +145,14 @@ impl<'a> Intervals<'a> {
                     self.whole_days.push(Given::stated(at, logged(point, day, volume)));
                 }
             }
-            let runs: Vec<String> =
-                Days::runs(in_part).iter().take(10).map(Days::to_string).collect();
+            let runs = Days::runs(in_part);
             if !runs.is_empty() {
-                import.warn(format!(
-                    "{point} gets no volume for {}, which the file covers only in part",
-                    runs.join(", ")
-                ));
+                import.warn(message![
+                    Name::point(point),
+                    " gets no volume for ",
+                    Message::joined(runs.into_iter().take(10), ", "),
+                    ", which the file covers only in part"
+                ]);
             }
         }
         self.whole_days
@@ -220,10 +221,12 @@ fn billed_point<'a>(
         && !site.devices_at(&device.point).any(is_rival);
     is_only.then_some(device.point.as_str()).ok_or_else(|| {
         Fault::new(
-            format!(
-                "this is the flow of a day or an interval, and {} does not give all the flow of {}",
-                device.id, device.point
-            ),
+            message![
+                "this is the flow of a day or an interval, and ",
+                Name::device(&device.id),
+                " does not give all the flow of ",
+                Name::point(&device.point)
+            ],
             message![
                 "Import its counter's readings. If the figure is the point's whole flow, ",
                 Remedy::ImportAsVolumes,

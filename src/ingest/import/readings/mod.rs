@@ -2,6 +2,7 @@
 
 mod channels;
 mod counter_check;
+mod devices;
 mod intervals;
 mod layout;
 mod loggers;
@@ -9,22 +10,21 @@ mod sampler_reports;
 mod sift;
 mod sink;
 
-use std::collections::BTreeSet;
-
 pub use self::channels::names as channel_names;
 use self::channels::{Source, ValueColumn};
 use self::counter_check::CounterCheck;
+use self::devices::Devices;
 use self::intervals::Intervals;
 use self::layout::Layout;
 use self::sift::Sifted;
 use self::sink::{Entry, Sink};
 use super::header::Header;
-use super::names::identify;
 use super::once::Given;
 use super::row::Row;
 use super::table::Table;
 use super::{Import, Kind, volumes};
 use crate::base::error::{Fault, Result};
+use crate::base::message::{Name, message};
 use crate::base::units::Unit;
 use crate::rules::metering::lab::letters_and_digits;
 use crate::rules::metering::reported::ReportedVolume;
@@ -64,13 +64,14 @@ pub async fn prepare(session: &mut Session, import: &mut Import<'_>) -> Result<P
     let example = if import.kind == Kind::Sampler { SAMPLER_HEADER } else { METER_HEADER };
     let (tables, mut intervals, mut entries) =
         (Layout::find_all(import, example)?, Intervals::default(), Vec::new());
+    let mut devices = Devices::of(import.site);
     for (table, layout) in &tables {
         let (mut rows, mut counters) = (table.rows(import)?, CounterCheck::default());
         while let Some(row) = rows.next_row()? {
             if !table.admits(import, row) {
                 continue;
             }
-            let device = read_row(import, table, layout, row, &mut entries);
+            let device = read_row(import, (table, layout), &mut devices, row, &mut entries);
             if let Some((device, column)) = device.zip(layout.interval.as_ref()) {
                 intervals.read(import, table, layout, row, device, column);
             }
@@ -83,10 +84,10 @@ pub async fn prepare(session: &mut Session, import: &mut Import<'_>) -> Result<P
     }
     // Only a contradiction needs its line, so only then is the file read again.
     let again = |import: &mut Import<'_>, each: &mut dyn FnMut(&Entry<'_>)| {
-        let mut entries = Vec::new();
+        let (mut devices, mut entries) = (Devices::of(import.site), Vec::new());
         for (table, layout) in &tables {
             table.each_row(import, |import, row| {
-                read_row(import, table, layout, row, &mut entries);
+                read_row(import, (table, layout), &mut devices, row, &mut entries);
                 entries.drain(..).for_each(|entry| each(&entry));
                 Ok(())
             })?;
@@ -108,32 +109,35 @@ pub fn guesses(header: &Header, site: &Site) -> Vec<(usize, String)> {
 /// Gives the row's device, if it and the time can be read.
 fn read_row<'a>(
     import: &mut Import<'a>,
-    table: &Table,
-    layout: &Layout,
+    (table, layout): (&Table, &Layout),
+    devices: &mut Devices<'a>,
     row: &Row,
     entries: &mut Vec<Entry<'a>>,
 ) -> Option<&'a Device> {
     let site = import.site;
     let device = match &layout.device {
-        Source::Column(column) => {
-            table.required(row, *column).and_then(|cell| identify("device", cell, &site.devices))
-        }
-        Source::Fixed(id) => site.device(id),
+        Source::Column(column) => table.required(row, *column).and_then(|cell| devices.named(cell)),
+        Source::Fixed(id) => devices.named(id),
     };
     let device = import.check(row.line, device);
     let written = import.check(row.line, table.written(row, layout.time.0, layout.time.1));
-    let device = device?;
+    let (device, specs) = device?;
     let named = layout.point.and_then(|column| site.points.get(row.cell(column)));
     if let Some(other) = named.filter(|it| it.id != device.point) {
         import.reject(
             row.line,
             Fault::new(
-                format!("the row is for {}, and {} is at {}", other.id, device.id, device.point),
+                message![
+                    "the row is for ",
+                    Name::point(&other.id),
+                    format!(", and {} is at ", device.id),
+                    Name::point(&device.point)
+                ],
                 "Import each point's rows with its own device.",
             ),
         );
     }
-    let (mut unfit, stored_before) = (BTreeSet::new(), entries.len());
+    let (mut unfit, stored_before) = (Vec::new(), entries.len());
     for column in &layout.values {
         if !table.has_value(import, row, column.column) {
             continue;
@@ -143,10 +147,10 @@ fn read_row<'a>(
             Source::Fixed(name) => name,
         };
         let sampler = layout.sampler.as_ref().filter(|_| channel == ALIQUOT);
-        let device = sampler.and_then(|id| site.devices.get(id)).unwrap_or(device);
-        let specs = site.profiles.get(&device.profile).map_or(&[][..], |profile| &profile.channels);
+        let (device, specs) =
+            sampler.and_then(|id| devices.named(id).ok()).unwrap_or((device, specs));
         let Some(spec) = specs.iter().find(|spec| spec.name.eq_ignore_ascii_case(channel)) else {
-            unfit.insert(channel);
+            unfit.push(channel);
             continue;
         };
         let in_row = layout
@@ -166,6 +170,8 @@ fn read_row<'a>(
             });
         }
     }
+    unfit.sort_unstable();
+    unfit.dedup();
     for channel in unfit {
         if layout.is_from_logger || layout.interval.is_some() || entries.len() > stored_before {
             import.leave_out(
@@ -173,12 +179,7 @@ fn read_row<'a>(
                 row.line,
             );
         } else {
-            let known = site
-                .profiles
-                .get(&device.profile)
-                .into_iter()
-                .flat_map(|profile| &profile.channels)
-                .map(|spec| &spec.name);
+            let known = specs.iter().map(|spec| &spec.name);
             import.reject(row.line, Fault::unknown("channel", channel, known).about(&device.id));
         }
     }

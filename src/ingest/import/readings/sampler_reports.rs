@@ -7,7 +7,7 @@ use rust_decimal::Decimal;
 
 use super::sink::{Entry, Sink};
 use crate::base::error::{Error, Fault, Result};
-use crate::base::message::{Remedy, message};
+use crate::base::message::{Name, Remedy, message};
 use crate::base::text::count;
 use crate::base::units::Unit;
 use crate::ingest::import::Import;
@@ -46,7 +46,7 @@ pub fn read<'a>(import: &mut Import<'a>, sink: &mut Sink<'a>) -> Result<bool> {
     let profile = import.site.profile_of(device)?;
     profile.channel(ALIQUOT).map_err(|_| {
         Fault::new(
-            format!("{} does not record aliquots", device.id),
+            message![Name::device(&device.id), " does not record aliquots"],
             "Name a device whose profile has an aliquot channel, such as generic-sampler.",
         )
     })?;
@@ -88,7 +88,7 @@ pub fn read<'a>(import: &mut Import<'a>, sink: &mut Sink<'a>) -> Result<bool> {
         count(attempts.len(), "aliquot"),
         failures.values().sum::<usize>()
     );
-    import.report.understood.push(summary.clone());
+    import.understand(&summary);
     import.report.warnings.extend((!failures.is_empty()).then(|| summary.into()));
     Ok(true)
 }
@@ -97,14 +97,14 @@ fn attempts(import: &mut Import<'_>) -> Result<Option<Vec<Attempt>>> {
     for view in import.sheet.views() {
         let top = top_rows(import.sheet, view)?;
         if top.first().is_some_and(|row| row.cell(0).starts_with("SAMPLER ID#")) {
-            import.report.understood.push("it is an ISCO sampler report".into());
+            import.understand("it is an ISCO sampler report");
             return isco(import, view).map(Some);
         }
         for header in top.iter().map(|row| Header::new(view, row)) {
             if let [Some(time), Some(bottle), Some(result)] =
                 ["timestamp", "btl", "result"].map(|name| header.column(&[name]))
             {
-                import.report.understood.push("it is a Hach Sigma sampler report".into());
+                import.understand("it is a Hach Sigma sampler report");
                 return hach(import, header, [time, bottle, result]).map(Some);
             }
         }

@@ -1,13 +1,14 @@
 //! Gathers a file's readings, settling the repeated hour and finding the lines of contradictions.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use chrono::{LocalResult, NaiveDate};
+use foldhash::HashMap;
 
 use super::sift::{Channel, Sifted};
 use crate::base::calendar::Moment;
 use crate::base::error::{Fault, Result};
-use crate::base::message::{Remedy, message};
+use crate::base::message::{Name, Remedy, message};
 use crate::base::units::Unit;
 use crate::ingest::import::clock::Clock;
 use crate::ingest::import::dates::Written;
@@ -70,14 +71,14 @@ impl<'a> Sink<'a> {
             return Ok(());
         }
         import.preview(|| {
-            format!(
-                "line {line}: {} at {}, {channel} {}",
-                device.id,
-                zone.show(at),
-                value
-                    .number()
-                    .map_or_else(|| "missing".to_owned(), |number| format!("{number} {unit}"))
-            )
+            message![
+                format!("line {line}: "),
+                Name::device(&device.id),
+                " at ",
+                Name::time(at, zone),
+                format!(", {channel} "),
+                value.number().map_or("missing".to_owned(), |it| format!("{it} {unit}"))
+            ]
         });
         let pile = self.runs.len();
         let run = self.runs.entry((&device.id, channel)).or_insert_with(|| Run {
@@ -165,18 +166,23 @@ impl<'a> Sink<'a> {
             }
         })?;
         for ((device, channel, at), (stored, lines)) in contradictions {
-            let when = zone.show(at);
+            let (name, when) = (Name::device(&device), Name::time(at, zone));
             let fault = match stored {
                 Some(stored) => Fault::new(
-                    format!("{device} already has a {channel} of {stored} for {when}"),
+                    message![name, format!(" already has a {channel} of {stored} for "), when],
                     message![
                         "If that is wrong, ",
-                        Remedy::ExcludeReading { device: device.to_string(), time: when.clone() },
+                        Remedy::ExcludeReading { device, time: zone.show(at) },
                         " and import again."
                     ],
                 ),
                 None => Fault::new(
-                    format!("the file gives {device} different values of {channel} for {when}"),
+                    message![
+                        "the file gives ",
+                        name,
+                        format!(" different values of {channel} for "),
+                        when
+                    ],
                     "Remove the wrong row.",
                 ),
             };

@@ -9,6 +9,7 @@ use super::cells::{self, Column, Columns, TERM, doubts_of_status, is_called, put
 use super::services::{self, Listed};
 use super::{Drafted, store};
 use crate::base::error::{Fault, Result, quoted};
+use crate::base::message::{Message, message};
 use crate::base::plain_text::identifier;
 use crate::base::text::slug;
 use crate::ingest::import::accounts::headers;
@@ -372,14 +373,15 @@ fn as_number(id: &str) -> &str {
     id.strip_suffix(".0").unwrap_or(id).trim_start_matches('0')
 }
 
-fn describe(line: usize, id: &str, given: &Given) -> String {
+fn describe(line: usize, id: &str, given: &Given) -> Message {
     let name = given.cells.get("name").and_then(Value::as_str).map(quoted);
     let classes =
         given.services.iter().map(|it| format!("billed as {} under {}", it.class, it.tariff));
     let points = given.points.iter().map(|it| format!("with the point {it}"));
     let values = given.values.iter().map(|(name, value)| format!("{name} {value}"));
-    let since = given.cells.get("since").and_then(Value::as_str).map(|day| format!("from {day}"));
-    let parts: Vec<String> =
-        name.into_iter().chain(since).chain(classes).chain(points).chain(values).collect();
-    format!("line {line}: {id}, {}", parts.join(", "))
+    let since = given.cells.get("since").and_then(Value::as_str);
+    let since = since.map(|day| message!["from ", super::as_day(day)]);
+    let rest = classes.chain(points).chain(values).map(Message::from);
+    let parts = name.map(Message::from).into_iter().chain(since).chain(rest);
+    message![format!("line {line}: {id}, "), Message::joined(parts, ", ")]
 }

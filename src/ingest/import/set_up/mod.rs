@@ -17,7 +17,7 @@ use serde_json::json;
 
 use super::{At, Import};
 use crate::base::error::{Error, Fault, Result};
-use crate::base::message::{Remedy, message};
+use crate::base::message::{Message, Name, Remedy, message};
 use crate::base::text_file::TextFile;
 use crate::services::apply::{self, Change};
 use crate::site::written::{self, Entry};
@@ -96,10 +96,21 @@ fn check_replaced(import: &mut Import<'_>, changes: &[Change], rows: &BTreeMap<S
 }
 
 /// A row as it will be stored.
-fn describe(line: usize, entry: &Entry) -> String {
+fn describe(line: usize, entry: &Entry) -> Message {
     let part = |(key, value): (&String, &serde_json::Value)| {
         let value = value.to_string().replace(['"', '[', ']'], "").replace(',', " and ");
-        (!value.is_empty()).then(|| format!("{} {value}", key.replace('_', " ")))
+        let said = match key.as_str() {
+            _ if value.is_empty() => return None,
+            "account" => Name::account(value).into(),
+            "point" => Name::point(value).into(),
+            "since" | "until" | "reports_from" => as_day(&value),
+            _ => value.into(),
+        };
+        Some(message![key.replace('_', " "), " ", said])
     };
-    format!("line {line}: {}", entry.iter().filter_map(part).collect::<Vec<_>>().join(", "))
+    message![format!("line {line}: "), Message::joined(entry.iter().filter_map(part), ", ")]
+}
+
+fn as_day(stored: &str) -> Message {
+    stored.parse::<chrono::NaiveDate>().map_or_else(|_| stored.into(), Message::from)
 }

@@ -3,6 +3,7 @@
 use super::cells::{self, Column, Columns, PERMIT, TERM, doubts_of_status, put, put_term};
 use super::{Drafted, store};
 use crate::base::error::{Fault, Result};
+use crate::base::message::{Name, message};
 use crate::ingest::import::Import;
 use crate::ingest::import::accounts::{ACCOUNT, headers};
 use crate::ingest::import::names::identify;
@@ -32,13 +33,13 @@ fn entry(site: &Site, columns: &Columns, row: &Row) -> Result<Entry, Fault> {
     let account = &identify("account", columns.need(row, "account")?, &site.accounts)?.id;
     let stored = site.permits().find(|it| Some(&it.id) == id.as_ref());
     if let Some(other) = stored.filter(|it| it.account != *account) {
-        let cause = format!("{} is the permit of {}", other.id, other.account);
+        let cause = message![&other.id, " is the permit of ", Name::account(&other.account)];
         return Err(Fault::new(cause, "Correct the number or the account."));
     }
     let term = columns.term(row)?;
     if let Some(stored) = stored.filter(|it| term.since.is_some_and(|since| since > it.since)) {
         return Err(Fault::new(
-            format!("{} is stored as from {}", stored.id, stored.since),
+            message![&stored.id, " is stored as from ", stored.since],
             "Give a renewal a number of its own. Correct a wrong date on the permit's page.",
         ));
     }

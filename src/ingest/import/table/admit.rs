@@ -30,7 +30,10 @@ const FOOTER_WORDS: [&str; 10] = [
 /// Whether the cell was meant for a date or a month, rightly written or not.
 pub fn is_dated(cell: &str) -> bool {
     match cell.starts_with(|c: char| c.is_ascii_digit()) {
-        true => !cell.contains(['a', 'A', 'm', 'M']) || !is_summary(cell),
+        true => {
+            let may_be_word = |byte: u8| matches!(byte.to_ascii_lowercase(), b'a' | b'm');
+            !cell.bytes().fold(false, |any, byte| any | may_be_word(byte)) || !is_summary(cell)
+        }
         false => is_date(cell) || month_named(cell).is_some() || month_number(cell).is_some(),
     }
 }
@@ -46,11 +49,16 @@ fn is_of_several_rows(cell: &str) -> bool {
 impl Table {
     /// Whether the row holds data. Any other is counted as left out, or rejected.
     pub fn admits(&self, import: &mut Import<'_>, row: &Row) -> bool {
-        let is_rule = row.cells().all(|cell| cell.chars().all(|c| "-=_ ".contains(c)));
-        if is_rule || row.line <= self.header.last_line || self.header.is_repeated_in(row) {
+        let cells = row.width();
+        let is_dash = |byte| matches!(byte, b'-' | b'=' | b'_' | b' ');
+        let is_rule = (0..cells).all(|column| row.cell(column).bytes().all(is_dash));
+        if is_rule || row.line <= self.header.last_line {
             return false;
         }
         if self.header.is_resembled_by(row) {
+            if self.header.is_repeated_in(row) {
+                return false;
+            }
             import.reject(
                 row.line,
                 Fault::new(
@@ -78,7 +86,7 @@ impl Table {
         if !import.sheet.workbook.tabs.is_empty() && !self.admits_marks(import, row) {
             return false;
         }
-        let (cells, columns) = (row.width(), self.header.headings.len());
+        let columns = self.header.headings.len();
         if cells <= columns {
             return true;
         }

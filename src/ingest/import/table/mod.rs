@@ -77,8 +77,15 @@ pub struct Plan<'a> {
     pub of_sample: &'a [usize],
 }
 
+fn is_of_plain_figure(byte: &u8) -> bool {
+    matches!(byte, b'0'..=b'9' | b'.')
+}
+
 /// The digits of a cell such as `<2.5 mg/L`.
 pub fn numeric_part(cell: &str) -> &str {
+    if matches!(cell.as_bytes(), [rest @ .., b'0'..=b'9'] if rest.iter().all(is_of_plain_figure)) {
+        return cell;
+    }
     let start = cell.find(|c: char| c.is_ascii_digit() || "-−+.".contains(c)).unwrap_or(cell.len());
     cell.get(start..)
         .unwrap_or_default()
@@ -255,7 +262,7 @@ impl Table {
             self.header.line
         );
         let before = import.tables_read.min(import.report.understood.len());
-        import.report.understood.insert(before, place);
+        import.report.understood.insert(before, place.into());
         import.tables_read += 1;
         import.understand(format!(
             "numbers have a decimal {}",
@@ -334,7 +341,7 @@ impl Table {
         let joined = self.joined_date(row, column).map_err(|fault| self.about(column, fault))?;
         let date = joined.as_deref().map_or_else(|| self.required(row, column), Ok)?;
         let time = time_column.map(|column| row.cell(column)).filter(|time| {
-            !["", "NA", "N/A"].contains(time)
+            !matches!(*time, "" | "NA" | "N/A")
                 && !has_word(time, &["composite", "comp", "grab", "field"])
         });
         let mut written = self.read_date(date, time).map_err(|fault| self.about(column, fault))?;
@@ -365,7 +372,8 @@ impl Table {
         let (mut last, time) = (self.last_read.borrow_mut(), time.unwrap_or_default());
         if let Some((own_date, own_time, written)) = &*last
             && own_date == date
-            && own_time == time
+            // Some processors are very slow to compare two empty texts.
+            && (time.is_empty() && own_time.is_empty() || own_time == time)
         {
             return Ok(*written);
         }

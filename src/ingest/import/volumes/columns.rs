@@ -205,7 +205,7 @@ impl<'a> Columns<'a> {
             roles.extend([(Some(*column), "volume"), (point.column(), "point")]);
         }
         if is_rate {
-            import.understand("each rate is the average for its whole day or month".into());
+            import.understand("each rate is the average for its whole day or month");
         }
         // With a year of its own, a month is only a name.
         let key = period.date.or(period.year).or(period.month);

@@ -21,7 +21,7 @@ use super::{At, Import};
 use crate::base::calendar::{Days, Month};
 use crate::base::error::{Fault, Result};
 use crate::base::exact::Exact;
-use crate::base::message::{Remedy, message};
+use crate::base::message::{Name, Remedy, message};
 use crate::base::units::{Dimension, Quantity, Unit, gallons};
 use crate::rules::metering::lab::letters_and_digits;
 use crate::rules::metering::reported::{Origin, ReportedVolume};
@@ -229,7 +229,7 @@ pub async fn store(
             "Give one or the other.",
         )),
     };
-    let volumes = once::distinct(import, volumes, ReportedVolume::describe, add);
+    let volumes = once::distinct(import, volumes, ReportedVolume::message, add);
     let months: std::collections::BTreeSet<(&str, Month)> = volumes
         .iter()
         .filter(|(_, it)| it.days.count() > 1)
@@ -242,10 +242,13 @@ pub async fn store(
         import.reject(
             line,
             Fault::new(
-                format!(
-                    "the file gives {} both for {} and for its whole month",
-                    day.point, day.days
-                ),
+                message![
+                    "the file gives ",
+                    Name::point(&day.point),
+                    " both for ",
+                    day.days,
+                    " and for its whole month"
+                ],
                 "Remove one of them.",
             ),
         );
@@ -256,7 +259,7 @@ pub async fn store(
     };
     let reach =
         |it: &ReportedVolume| Days { start: Month::of(it.days.start).first_day(), ..it.days };
-    once::store(tx, import, volumes, ReportedVolume::describe, reach, is_rival).await?;
+    once::store(tx, import, volumes, ReportedVolume::message, reach, is_rival).await?;
     import.volumes_added += import.report.added - before;
     Ok(())
 }

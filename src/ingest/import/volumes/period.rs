@@ -107,7 +107,7 @@ impl Period {
         let day = written.local.date();
         match month().and_then(Result::ok).filter(|month| *month != Month::of(day)) {
             Some(month) => Err(Fault::new(
-                format!("{day} is not in {}", month.name()),
+                message![day, " is not in ", month.name()],
                 "Correct the date or the month.",
             )),
             None => Ok(Days::one(day)),

@@ -48,8 +48,10 @@ impl Rules {
     }
 
     fn rises_plausibly(&self, from: Mark, to: Mark) -> bool {
-        let (rise, rounding) = (to.base - from.base, from.base / Decimal::from(F32_STEPS));
-        rise >= Decimal::ZERO && self.is_plausible((rise - rounding).max(Decimal::ZERO), from, to)
+        let rise = to.base - from.base;
+        let less_rounding = || (rise - from.base / Decimal::from(F32_STEPS)).max(Decimal::ZERO);
+        rise >= Decimal::ZERO
+            && (self.is_plausible(rise, from, to) || self.is_plausible(less_rounding(), from, to))
     }
 }
 

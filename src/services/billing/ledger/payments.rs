@@ -3,7 +3,7 @@
 use super::{balance, lock};
 use crate::base::calendar::{Days, past_or_today};
 use crate::base::error::{Error, Result};
-use crate::base::message::{Name, Remedy, Task, message};
+use crate::base::message::{Message, Name, Remedy, Task, message};
 use crate::base::money::Money;
 use crate::records::Payment;
 use crate::services::billing::Document;
@@ -21,7 +21,7 @@ pub async fn seeming_repeat(
     session: &mut Session,
     typed: &Payment,
     is_refund: bool,
-) -> Result<Option<String>> {
+) -> Result<Option<Message>> {
     let Some(reference) = check_number(typed) else { return Ok(None) };
     let is_alike = |it: &Payment| {
         it.day != typed.day
@@ -34,11 +34,12 @@ pub async fn seeming_repeat(
         .into_iter()
         .find(|it| is_alike(&it.record));
     Ok(earlier.map(|Stored { id, record, .. }| {
-        format!(
-            "{} is already recorded for {}, as {id}",
+        message![
             record.reference.unwrap_or_default(),
-            record.day
-        )
+            " is already recorded for ",
+            record.day,
+            format!(", as {id}")
+        ]
     }))
 }
 

@@ -5,6 +5,7 @@ use chrono::NaiveDate;
 use super::lock;
 use crate::base::calendar::past_or_today;
 use crate::base::error::{Fault, Result};
+use crate::base::message::{Message, message};
 use crate::records::{Adjustment, AnyRecord, Kind, Payment, Record, ReversalDate};
 use crate::store::Transaction;
 
@@ -17,12 +18,12 @@ pub async fn date(
     (kind, entry, record): (&Kind, i64, &dyn AnyRecord),
     day: NaiveDate,
 ) -> Result<()> {
-    let refused = |cause: String, remedy| Err(Fault::new(cause, remedy).in_field("on").into());
+    let refused = |cause: Message, remedy| Err(Fault::new(cause, remedy).in_field("on").into());
     if !is_posted(kind) {
         return refused("only a payment or an adjustment is reversed".into(), "Leave it out.");
     }
     if day < record.day() {
-        let cause = format!("{} {entry} is dated {}", kind.name, record.day());
+        let cause = message![format!("{} {entry} is dated ", kind.name), record.day()];
         return refused(cause, "Give that day or a later one.");
     }
     past_or_today(Some(day), tx.site().await?.zone().day_of(tx.now))?;

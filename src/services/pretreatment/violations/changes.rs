@@ -7,6 +7,7 @@ use super::latest_figures;
 use super::shown::Scope;
 use crate::base::calendar::{Days, days_after};
 use crate::base::error::Result;
+use crate::base::message::{Message, Name, message};
 use crate::records::{Breach, Figures, Step, Violation, ViolationStep};
 use crate::rules::compliance::limit::{Key, Load};
 use crate::rules::metering::lab::{LabResult, Parameter};
@@ -190,7 +191,7 @@ async fn why_withdrawn(
             let gone = figures.results.iter().find(|id| current.iter().all(|(own, _)| own != *id));
             gone.map_or_else(
                 || "the evidence or the limit has changed".to_owned(),
-                |id| format!("result {id} was corrected or excluded"),
+                |id| result_is_gone(*id).to_string(),
             )
         }
         Breach::Monitoring(_) => "its samples are now on record, or are not owed".to_owned(),
@@ -199,6 +200,10 @@ async fn why_withdrawn(
             "it was met in time, or its deadline has changed".to_owned()
         }
     })
+}
+
+pub fn result_is_gone(id: i64) -> Message {
+    message![Name::Result(id), " was corrected or excluded"]
 }
 
 /// Whether a result counts toward it that is stored under a name which 0.1.0 did not know.

@@ -75,7 +75,7 @@ pub struct Listed {
     pub excursion: Option<ListedExcursion>,
     pub status: Status,
     /// Why it was withdrawn.
-    pub reason: Option<String>,
+    pub reason: Option<Message>,
     /// Why an upgrade found, changed or withdrew it, if one did.
     pub mended: Option<String>,
     pub notice: Duty,
@@ -277,6 +277,10 @@ pub fn follow(
             .find(|it| it.to_string() == figures.allowed)
     });
     let allowed = due.unwrap_or_else(|| figures.allowed.clone().into());
+    let reason = stored.retired.as_ref().map(|why| {
+        let mut of_results = figures.results.iter().copied().map(super::changes::result_is_gone);
+        of_results.find(|it| it.to_string() == *why).unwrap_or_else(|| why.into())
+    });
     Listed {
         id: stored.id,
         account: account.to_owned(),
@@ -295,7 +299,7 @@ pub fn follow(
         mended,
         found: zone.day_of(stored.recorded),
         status,
-        reason: stored.retired.clone(),
+        reason,
         notice: exempt
             .clone()
             .unwrap_or_else(|| as_it_stands(follow_up::notice(&facts, settings, zone))),

@@ -159,10 +159,10 @@ async fn import_file(call: &Call, tx: &mut Transaction) -> Result<Done> {
     if !report.dry_run {
         return Ok(done);
     }
-    let first_rows = report.preview.iter().map(|row| cells![row]);
+    let first_rows = report.preview.iter().map(|row| cells![call.in_words(row)]);
     let view = html! {
         (table("Its first rows", "How its first rows are read", first_rows, ""))
-        ul.muted { @for fact in &report.understood { li { (fact) } } }
+        ul.muted { @for fact in &report.understood { li { (call.in_words(fact)) } } }
         (grid::view(call, &seen))
     };
     let message =

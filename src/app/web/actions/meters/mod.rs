@@ -6,13 +6,14 @@ mod mqtt;
 use maud::{Markup, html};
 use serde_json::json;
 
-use super::entries::apply_with;
+use super::entries::{apply_with, warnings_of};
 use crate::app::web::call::Call;
 use crate::app::web::form::{Action, Done, Field, Problems};
 use crate::app::web::html::link;
 use crate::app::web::input::Input;
 use crate::app::web::route::FORMS;
 use crate::base::error::Result;
+use crate::base::message::{Name, message};
 use crate::base::text::free_name;
 use crate::site::written::Entry;
 use crate::store::Transaction;
@@ -87,16 +88,17 @@ async fn add(
     device.extend(own_profile.map(|_| ("profile".to_owned(), id.as_str().into())));
     let (file, profile) =
         (json!({ "device": [device] }), own_profile.map(|text| (id.as_str(), text)));
-    let mut warnings =
-        apply_with(tx, &format!("a form for the device {id}"), &file, profile).await?.warnings;
+    let applied =
+        apply_with(tx, message!["a form for ", Name::device(&id)], &file, profile).await?;
+    let mut warnings = warnings_of(call, tx, &applied).await?;
     let others =
         site.devices_at(&point.id).filter(|it| it.term.until.is_none_or(|until| until > since));
     warnings.extend(others.map(|it| {
-        format!(
-            "{} is at this point too; if the new meter replaces it, give it a last day, or both \
-             will count",
-            it.id
-        )
+        call.in_words(&message![
+            Name::device(&it.id),
+            " is at this point too; if the new meter replaces it, give it a last day, or both \
+             will count"
+        ])
     }));
     let done = Done {
         warnings,

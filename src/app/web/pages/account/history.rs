@@ -18,8 +18,7 @@ pub async fn page(call: &Call) -> Result<Response> {
         lines.push(call.in_words_with_results(&mut session, &it.line.what).await?);
     }
     let rows = shown.iter().zip(lines).map(|(it, line)| {
-        let note =
-            it.withdrawn.as_ref().map_or(it.line.note.clone(), |why| format!("Withdrawn: {why}"));
+        let note = it.note(call.site());
         let button = html! {
             @if it.takes_attachments { (super::files::attach_button(call, it.id)) }
             @if it.can_be_withdrawn { (withdraw(it.id)) }

@@ -1,7 +1,10 @@
 //! A user's file as rows of text, read as often as needed and never held whole in memory.
 
+mod ahead;
+mod parser;
+
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, BufReader, Read, Write};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8};
@@ -10,6 +13,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 use sha2::{Digest, Sha256};
 use tempfile::NamedTempFile;
 
+use self::ahead::ReadAhead;
+use self::parser::Parser;
 use super::row::Row;
 use super::workbook;
 use super::workbook::Workbook;
@@ -17,10 +22,8 @@ use crate::base::error::{Error, Fault, Result};
 use crate::base::text_file::encoding_by_start;
 
 const MAX_FILE_BYTES: u64 = 2 << 30;
-const MAX_ROW_BYTES: usize = 1 << 20;
-const MAX_CELL_BYTES: usize = 32 << 10;
-/// A smaller file is read before a progress bar could be.
-const PROGRESS_FROM_BYTES: u64 = 4 << 20;
+/// A smaller file is read before a progress bar could be, or a second core could help.
+const LARGE_FROM_BYTES: u64 = 4 << 20;
 
 pub struct Sheet {
     pub name: String,
@@ -170,7 +173,7 @@ impl Sheet {
         )
     }
 
-    /// `task` labels a progress bar, which shows only on a terminal.
+    /// `task` is given for a pass through every row. It labels a progress bar on a terminal.
     pub fn rows(&self, view: View, task: Option<&'static str>) -> Result<Rows> {
         let (file, encoding) = match view.tab.and_then(|tab| self.workbook.tabs.get(tab)) {
             Some((_, csv)) => (csv.reopen()?, UTF_8),
@@ -179,7 +182,8 @@ impl Sheet {
         let length = file.metadata()?.len();
         let style = ProgressStyle::with_template("{msg:9} {wide_bar} {percent:>3}%  {eta} left")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
-        let progress = match task.filter(|_| length >= PROGRESS_FROM_BYTES) {
+        let task = task.filter(|_| length >= LARGE_FROM_BYTES);
+        let progress = match task {
             Some(task) => ProgressBar::new(length).with_style(style).with_message(task),
             None => ProgressBar::hidden(),
         };
@@ -187,18 +191,28 @@ impl Sheet {
             .encoding(Some(encoding))
             .strip_bom(true)
             .build(progress.wrap_read(BufReader::with_capacity(1 << 16, file)));
-        let text = Tidied {
-            decoded: Box::new(BufReader::new(decoded)),
-            after_return: false,
-            row_bytes: 0,
-            has_ended: false,
-        };
-        let reader = csv::ReaderBuilder::new()
-            .has_headers(false)
-            .flexible(true)
-            .delimiter(view.delimiter)
-            .from_reader(text);
-        Ok(Rows { reader, name: self.place(view), view, row: Row::default() })
+        let parser = Parser::new(BufReader::new(decoded), self.place(view), view);
+        Ok(Rows(match task {
+            Some(_) => Source::Ahead(ReadAhead::start(parser)?),
+            None => Source::Here(Box::new(parser), Row::default()),
+        }))
+    }
+}
+
+pub struct Rows(Source);
+
+enum Source {
+    Here(Box<Parser>, Row),
+    Ahead(ReadAhead),
+}
+
+impl Rows {
+    /// The next row that is not blank.
+    pub fn next_row(&mut self) -> Result<Option<&Row>> {
+        match &mut self.0 {
+            Source::Here(parser, row) => Ok(parser.read_into(row)?.then_some(row)),
+            Source::Ahead(ahead) => ahead.next_row(),
+        }
     }
 }
 
@@ -217,122 +231,4 @@ fn code_page(file: File) -> io::Result<&'static Encoding> {
 
 fn too_large(name: &str) -> Error {
     Error::refused(format!("{name} is larger than 2 GiB"), "Split it into smaller files.")
-}
-
-/// Text with one kind of line end, one at the very end, and no NULs. It refuses an endless row.
-struct Tidied {
-    decoded: Box<dyn BufRead + Send>,
-    after_return: bool,
-    row_bytes: usize,
-    has_ended: bool,
-}
-
-impl Read for Tidied {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        if self.row_bytes > MAX_ROW_BYTES {
-            return Err(io::ErrorKind::FileTooLarge.into());
-        }
-        let mut written = 0;
-        while written == 0 && !out.is_empty() && !self.has_ended {
-            let mut available = self.decoded.fill_buf()?;
-            self.has_ended = available.is_empty();
-            available = if self.has_ended { b"\n" } else { available };
-            let (taken, is_tidy) = (available.read(out)?, !self.after_return);
-            let read = out.get_mut(..taken).unwrap_or_default();
-            // 0x1A ends a file from an old logger.
-            // With no early exit, this looks at many bytes at once.
-            if read
-                .iter()
-                .fold(is_tidy, |is_tidy, byte| is_tidy & !matches!(byte, 0 | 0x1A | b'\r'))
-            {
-                written = taken;
-            } else {
-                let places = std::cell::Cell::from_mut(read).as_slice_of_cells();
-                for byte in places.iter().map(std::cell::Cell::get) {
-                    let is_dropped = matches!(byte, 0 | 0x1A) || byte == b'\n' && self.after_return;
-                    self.after_return = byte == b'\r';
-                    if let Some(place) = places.get(written).filter(|_| !is_dropped) {
-                        place.set(if self.after_return { b'\n' } else { byte });
-                        written += 1;
-                    }
-                }
-            }
-            self.decoded.consume(if self.has_ended { 0 } else { taken });
-        }
-        self.row_bytes += written;
-        Ok(written)
-    }
-}
-
-pub struct Rows {
-    reader: csv::Reader<Tidied>,
-    name: String,
-    view: View,
-    row: Row,
-}
-
-impl Rows {
-    /// The next row that is not blank.
-    pub fn next_row(&mut self) -> Result<Option<&Row>> {
-        let refuse = |name: &str, line, cause: &str, remedy: &str| {
-            Err(Error::BadFile(vec![Fault::new(cause, remedy).at(name, line)]))
-        };
-        loop {
-            self.reader.get_mut().row_bytes = 0;
-            let first_line = self.reader.position().line() as usize;
-            match self.reader.read_record(&mut self.row.cells) {
-                Ok(true) => {}
-                Ok(false) => return Ok(None),
-                Err(_) => {
-                    return refuse(
-                        &self.name,
-                        first_line,
-                        "this row is longer than 1 MiB",
-                        "Check that the file is a table, and that every quote is closed.",
-                    );
-                }
-            }
-            // The reader passes over blank lines, so a row's line is counted back from its end.
-            let text = self.row.cells.as_slice();
-            let breaks = text.bytes().filter(|byte| *byte == b'\n').count();
-            self.row.line =
-                (self.reader.position().line() as usize).saturating_sub(1 + breaks).max(first_line);
-            let swallows_rows = |cell: &str| {
-                cell.lines().skip(1).any(|line| {
-                    line.matches(char::from(self.view.delimiter)).count()
-                        >= self.row.cells.len().saturating_sub(1).max(2)
-                })
-            };
-            if breaks > 0 && self.row.cells.iter().any(swallows_rows) {
-                return refuse(
-                    &self.name,
-                    self.row.line,
-                    "a quote opens here and swallows the rows after it",
-                    "Close the quote, or remove it.",
-                );
-            }
-            if text.len() > MAX_CELL_BYTES
-                && self.row.cells.iter().any(|cell| cell.len() > MAX_CELL_BYTES)
-            {
-                return refuse(
-                    &self.name,
-                    self.row.line,
-                    "a cell is longer than 32 KiB",
-                    "Shorten it.",
-                );
-            }
-            let View { lines: (first, end), columns, .. } = self.view;
-            if self.row.line >= end as usize {
-                return Ok(None);
-            }
-            if columns != (0, u16::MAX) {
-                let cells = self.row.cells.iter().take(columns.1.into()).enumerate();
-                let seen = cells.map(|(at, cell)| if at < columns.0.into() { "" } else { cell });
-                self.row = Row::of(self.row.line, seen);
-            }
-            if self.row.line >= first as usize && self.row.width() > 0 {
-                return Ok(Some(&self.row));
-            }
-        }
-    }
 }
