@@ -295,6 +295,29 @@ mod tests {
     }
 
     #[test]
+    fn no_two_units_have_one_name() {
+        let names: std::collections::BTreeSet<_> = UNITS.iter().map(|(it, _)| it.name).collect();
+        assert_eq!(names.len(), UNITS.len());
+    }
+
+    #[test]
+    fn the_largest_value_is_the_same_however_many_decimals_it_has() {
+        let [litre, metre]: [Unit; 2] = ["L", "m"].map(|name| name.parse().unwrap());
+        for (unit, max) in [(litre, 10_i64.pow(18)), (metre, 10_i64.pow(14))] {
+            for scale in [0, 1, 9] {
+                let mut max = Decimal::from(max);
+                max.rescale(scale);
+                let below = max - Decimal::new(1, scale);
+                assert_eq!(
+                    [max, -max, below].map(|it| unit.to_base(it)),
+                    [None, None, Some(below)]
+                );
+            }
+            assert_eq!(unit.to_base(Decimal::new(7, 28)), Some(Decimal::new(7, 28)));
+        }
+    }
+
+    #[test]
     fn units_agree_with_their_definitions() {
         // A US gallon is 231 cubic inches, and an inch is 2.54 cm.
         let cubic_inch_l = dec!(0.254) * dec!(0.254) * dec!(0.254);

@@ -136,6 +136,22 @@ fn the_nightly_check_names_a_damaged_block_and_alerts(office: &Office) {
 }
 
 #[test]
+fn a_damaged_block_at_one_meter_does_not_silence_the_alerts_of_limits() {
+    let office = Office::on_sqlite();
+    let limit = crate::support::limit("BOD", "daily_max = '400 mg/L'");
+    office.apply(&[industry("acme", "", ""), limit, industry("other", "", "")].concat());
+    let [earlier, lately] = [3, 2].map(crate::support::days_ago);
+    office.import("readings", &format!("other-meter,{earlier},5; other-meter,{lately},5"));
+    office.import("lab", &format!("acme-001,{lately},BOD,500,mg/L"));
+    office.ok("compact");
+    let damage = "DROP TRIGGER reading_blocks_no_update;
+        UPDATE reading_blocks SET readings = readings + 1; UPDATE series SET stale_from_ms = 0";
+    office.sql(damage).unwrap();
+    assert_has(&office.refused("alerts check"), "cannot be read");
+    assert_eq!(rows(&office.json("alerts"), "kind account"), ["limit acme"]);
+}
+
+#[test]
 fn a_large_site_shows_its_user_their_own_change_at_once() {
     let office = Office::on_sqlite();
     office.apply(&(0..301).map(|it| industry(&format!("a{it}"), "", "")).collect::<String>());

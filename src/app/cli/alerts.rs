@@ -50,9 +50,10 @@ impl Arguments {
                 return Ok(Status::Done);
             }
             Some(Action::Check) => {
-                rollup::refresh(db).await?;
-                alerts::check(db, Days::ALWAYS, Moment::EARLIEST).await?;
+                let refreshed = rollup::refresh(db).await;
+                let checked = alerts::check(db, Days::ALWAYS, Moment::EARLIEST).await;
                 delivery::send_waiting(db, true).await?;
+                refreshed.and(checked)?;
             }
             None => {}
         }

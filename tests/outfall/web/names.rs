@@ -115,6 +115,70 @@ fn an_issued_invoice_has_names_on_its_page_and_ids_for_scripts() {
 }
 
 #[test]
+fn previews_refusals_and_saved_forms_have_names_too() {
+    let office = &awkward_march();
+    let _service = office.serve();
+    let admin = Visitor::user(office, "admin admin");
+    let upload = |kind: &str, rows: &str| {
+        office.file(kind, rows);
+        let file = office.read(&format!("{kind}.csv"));
+        let parts = [("csrf", admin.csrf.as_str()), ("kind", kind), ("preview", "true")]
+            .map(|(name, value)| format!("name=\"{name}\"\r\n\r\n{value}"))
+            .into_iter()
+            .chain([format!("name=\"file\"; filename=\"sent.csv\"\r\n\r\n{file}")])
+            .map(|part| format!("--cut\r\nContent-Disposition: form-data; {part}\r\n"));
+        let body = parts.collect::<String>() + "--cut--\r\n";
+        admin.send("POST", "/do/imports", "multipart/form-data; boundary=cut", &body).text
+    };
+    for (kind, rows, expected) in [
+        ("lab", "acme-001,2018-03-20,BOD,300,mg/L", "North drain on 20/03/2018, BOD 300 mg/L"),
+        (
+            "lab",
+            "acme-001,2018-03-05,BOD,501,mg/L",
+            "North drain already has BOD of 500 mg/L for this sample on 05/03/2018",
+        ),
+        ("lab", "acme-001,2099-03-05,BOD,1,mg/L", "05/03/2099 is in the future"),
+        (
+            "readings",
+            "acme-meter,2018-03-30,5",
+            "the flow meter at North drain already has a total of 290000 gal for 30/03/2018 00:00",
+        ),
+        ("employment", "acme,2018-Q1,4,5,6,60", "Acme Foods in January to March 2018 had 4, 5"),
+    ] {
+        assert_has(&upload(kind, rows), expected);
+    }
+
+    admin.form("/do/devices", &[("point", "acme-001"), ("id", "ph"), ("profile", "generic-ph")]);
+    assert_has(&admin.get("/audit").text, "Applied a form for the pH sensor at North drain");
+    let (result, violation) = (&office.json("samples acme-001")[1], office.json("violations"));
+    office.ok(&format!("exclude result {} --reason mislabelled", result["id"]));
+    for page in [format!("/violations/{}", violation[0]["id"]), "/accounts/acme/history".into()] {
+        assert_has(&admin.get(&page).text, "the result was corrected or excluded");
+    }
+    let reason = format!("result {} was corrected or excluded", result["id"]);
+    assert_eq!(each(&office.json("violations --all"), "reason"), [reason]);
+}
+
+#[test]
+fn the_annual_workbook_has_the_utilitys_dates() {
+    use calamine::Reader;
+    let office = &awkward_march();
+    office.ok("annual-report 2018 --out year.xlsx");
+    let mut workbook = calamine::open_workbook_auto(office.path("year.xlsx")).unwrap();
+    let sheets = workbook.worksheets();
+    let cells = sheets.iter().flat_map(|(_, sheet)| sheet.used_cells());
+    let texts: Vec<String> = cells.map(|(.., cell)| cell.to_string()).collect();
+    assert!(texts.iter().any(|it| it == "05/03/2018"), "{texts:?}");
+    // A sheet says which quarter a row is for in a column of its own.
+    let sentences = texts.iter().filter(|it| it.contains(' '));
+    assert_eq!(
+        sentences.filter(|it| is_leftover(it, &["acme-001".into()])).count(),
+        0,
+        "{texts:?}"
+    );
+}
+
+#[test]
 #[ignore = "needs pdftotext"]
 fn so_have_its_pdf_and_a_notice() {
     let office = &awkward_march();
