@@ -2,10 +2,20 @@
 
 use rust_decimal::Decimal;
 use sha2::{Digest, Sha256};
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 
 /// `1 reading`, `2,400 readings`.
 pub fn count(number: usize, noun: &str) -> String {
     format!("{} {noun}{}", grouped(Decimal::from(number)), if number == 1 { "" } else { "s" })
+}
+
+/// In lower case and without accents, so that `cafe` finds `Café`.
+pub fn for_search(text: &str) -> String {
+    if text.is_ascii() {
+        return text.to_ascii_lowercase();
+    }
+    text.nfd().filter(|c| !is_combining_mark(*c)).collect::<String>().to_lowercase()
 }
 
 /// A number with thousands separators and the decimal places that it has.

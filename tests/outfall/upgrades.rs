@@ -151,6 +151,9 @@ fn every_released_database_opens_whole_and_verifies(office: &Office) {
         if name.ends_with("-every-kind") {
             office.set_clock("2018-05-10T10:05:00-07:00");
         }
+        // Under the set clock, each upgrade's backup would have the same name.
+        std::fs::create_dir(office.path(&name)).unwrap();
+        succeed(office.command("audit").env("OUTFALL_UPGRADE_BACKUP", &name));
         let before = office.json("verify");
         office.ok("compact");
         assert_eq!(office.json("verify"), before);

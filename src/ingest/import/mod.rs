@@ -59,6 +59,7 @@ use crate::store::Transaction;
 /// More faulty rows than this are counted and not listed, which bounds the memory they take.
 const MAX_PROBLEMS: usize = 10_000;
 const PREVIEW_ROWS: usize = 5;
+const MAX_REPLACED_SHOWN: usize = 20;
 
 impl Kind {
     fn noun(self) -> &'static str {
@@ -270,6 +271,9 @@ impl Import<'_> {
             return Ok(());
         }
         self.report.replaced += 1;
+        if self.options.dry_run && self.report.replaced <= MAX_REPLACED_SHOWN {
+            self.warn(message![conflict, format!("; line {} replaces it", self.line_name(line))]);
+        }
         let reason =
             self.options.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();
         tx.retire(id, &format!("superseded by {}{reason}", self.sheet.name)).await

@@ -273,8 +273,9 @@ async fn finish(tx: &mut Transaction, mut import: Import<'_>) -> Result<Report> 
     })
     .await?;
     tx.seal_readings().await?;
+    let replaced = (report.replaced > 0).then(|| format!(", replacing {}", report.replaced));
     tx.audit(
-        &format!("imported {} from {}", report.summary, sheet.name),
+        &format!("imported {} from {}{}", report.summary, sheet.name, replaced.unwrap_or_default()),
         options.reason.as_deref().unwrap_or_default(),
     )
     .await?;

@@ -1,15 +1,20 @@
 //! Follows an invoice's lines down to their days, samples and raw readings.
 
+use chrono::NaiveDate;
 use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::bill::{InputUsed, PeakEvidence};
 use super::{Document, Section};
-use crate::base::calendar::Days;
+use crate::base::calendar::{Days, Month};
 use crate::base::error::{Fault, Result};
+use crate::records::SourceFile;
+use crate::rules::metering::lab::LabResult;
+use crate::rules::metering::reported::ReportedVolume;
 use crate::rules::tariff::Line;
 use crate::services::monitoring::PointEvidence;
 use crate::services::monitoring::readings::{self, ListedReading};
+use crate::services::pretreatment::evidence;
 use crate::store::Db;
 
 #[derive(Serialize, JsonSchema)]
@@ -117,4 +122,31 @@ pub async fn raw_readings(
     }
     all.retain(|(_, readings)| !readings.is_empty());
     Ok(all)
+}
+
+/// A record, and the name of the file that brought it.
+pub type Sourced<T> = (T, Option<String>);
+
+/// What was reported and sampled for a day, as it was known when the document was issued.
+pub async fn records_of_day(
+    db: &Db,
+    document: &Document,
+    day: NaiveDate,
+) -> Result<(Vec<Sourced<ReportedVolume>>, Vec<Sourced<LabResult>>)> {
+    let mut session = db.read().await?;
+    session.look_back_to(document.issued);
+    let site = session.site().await?;
+    let files = session.record_history::<SourceFile>(None, Days::ALWAYS).await?;
+    let file_of = |stamp| Some(files.iter().find(|it| it.recorded == stamp)?.record.name.clone());
+    let (mut volumes, mut results) = (Vec::new(), Vec::new());
+    for point in site.points_of(&document.account) {
+        let reported = session.records::<ReportedVolume>(&point.id, Month::of(day).days()).await?;
+        let of_day = reported.into_iter().filter(|it| it.record.days.contains(day));
+        volumes.extend(of_day.map(|it| (it.record, file_of(it.recorded))));
+        let counted = evidence::results(&mut session, &site, &point.id, Days::one(day)).await?;
+        let mut sampled = session.records::<LabResult>(&point.id, Days::one(day)).await?;
+        sampled.retain(|it| counted.iter().any(|(id, _)| *id == it.id));
+        results.extend(sampled.into_iter().map(|it| (it.record, file_of(it.recorded))));
+    }
+    Ok((volumes, results))
 }

@@ -118,7 +118,7 @@ fn an_issued_invoice_has_names_on_its_page_and_ids_for_scripts() {
 fn previews_refusals_and_saved_forms_have_names_too() {
     let office = &awkward_march();
     let _service = office.serve();
-    let admin = Visitor::user(office, "admin admin");
+    let admin = Visitor::user(office, "admin administrator");
     let upload = |kind: &str, rows: &str| {
         office.file(kind, rows);
         let file = office.read(&format!("{kind}.csv"));
@@ -152,11 +152,45 @@ fn previews_refusals_and_saved_forms_have_names_too() {
     assert_has(&admin.get("/audit").text, "Applied a form for the pH sensor at North drain");
     let (result, violation) = (&office.json("samples acme-001")[1], office.json("violations"));
     office.ok(&format!("exclude result {} --reason mislabelled", result["id"]));
-    for page in [format!("/violations/{}", violation[0]["id"]), "/accounts/acme/history".into()] {
+    for page in
+        [format!("/compliance/violations/{}", violation[0]["id"]), "/accounts/acme/history".into()]
+    {
         assert_has(&admin.get(&page).text, "the result was corrected or excluded");
     }
     let reason = format!("result {} was corrected or excluded", result["id"]);
     assert_eq!(each(&office.json("violations --all"), "reason"), [reason]);
+}
+
+#[test]
+fn a_reported_day_opens_its_files_and_a_changed_invoice_says_so() {
+    let office = &Office::on_sqlite();
+    office.apply(&crate::files::volumes::without_a_meter());
+    office.apply("[[account]]\nid = 'cafe1'\nname = 'Café Été'");
+    office.import("volumes", "acme-001,2018-03,748000");
+    office.import("lab", "acme-001,2018-03-05,BOD,500,mg/L; acme-001,2018-03-05,TSS,250,mg/L");
+    office.ok("bill 2018-03 --issue");
+    let _service = office.serve();
+    let clerk = Visitor::user(office, "clerk staff");
+    assert_has(&clerk.get("/search?q=cafe+ete").text, "Café Été");
+    assert!(!clerk.get("/invoices/1").text.contains("was billed"));
+
+    let again = office.file("lab", "acme-001,2018-03-05,BOD,400,mg/L");
+    let preview = office.exits(0, &format!("{again} --replace --dry-run")).err;
+    assert_has(&preview, "BOD of 500 mg/L for this sample on 2018-03-05; line 2 replaces it");
+    office.ok(&format!("{again} --replace"));
+    assert_has(&office.ok("audit"), "imported 1 new result from lab.csv, replacing 1");
+    let owed = office.json("rebill")[0]["correct"].as_str().unwrap().to_owned();
+    let page = clerk.get("/invoices/1").text;
+    assert_has(&page.replace(',', ""), &format!("comes to ${owed} and $2341.96 was billed"));
+
+    let day = "/invoices/1/readings?day=2018-03-05";
+    let page = clerk.get(day).text;
+    for words in ["748,000 gal", "volumes.csv", "500 mg/L", "lab.csv"] {
+        assert_has(&page, words);
+    }
+    assert!(!page.contains("400 mg/L") && !page.contains("no reading"));
+    let own = Visitor::user(office, "plant discharger --account acme").get(day).text;
+    assert!(own.contains("500 mg/L") && !own.contains("lab.csv"));
 }
 
 #[test]

@@ -25,7 +25,7 @@ pub fn actions() -> Vec<Action> {
     vec![
         Action::new("bills/issue", "Issue the invoices", Audience::Staff, writes!(issue))
             .about("Numbers and freezes every bill that is not held. Nobody is billed twice.")
-            .asks([Field::month("month", "Month"), day("Invoice date"), only()]),
+            .asks([Field::month("month", "Month"), day("Invoice date"), only().rare()]),
         Action::new("rebills/issue", "Issue the notes", Audience::Staff, writes!(issue_notes))
             .about("Books each difference from an issued invoice as a credit or debit note.")
             .asks([Field::month("month", "Month").optional(), only(), reason().optional()]),

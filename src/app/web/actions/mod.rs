@@ -211,7 +211,7 @@ async fn noting_issued(
         && let Some(month) = review::first_month_touched(session, day).await?
     {
         done.warnings.push(format!(
-            "{} is already issued; Month close shows whether this calls for a note",
+            "{} is already issued; Month close shows whether this calls for a credit or debit",
             month.name()
         ));
     }

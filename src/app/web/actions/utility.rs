@@ -73,7 +73,7 @@ pub fn actions() -> Vec<Action> {
 pub fn time_zone_field() -> Field {
     let zones = chrono_tz::TZ_VARIANTS.iter().map(|zone| zone.name());
     Field::new("time_zone", "Time zone", Kind::Fixed(as_themselves(zones)))
-        .hint("Days and months are local to it.")
+        .hint("Choose a city that keeps your time, such as America/Chicago for Central.")
 }
 
 fn utility_fields() -> Vec<Field> {

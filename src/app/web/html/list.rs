@@ -8,7 +8,7 @@ use super::{Table, link};
 use crate::app::web::call::Call;
 use crate::app::web::input::Input;
 use crate::base::error::{Fault, Result};
-use crate::base::text::{count, slug};
+use crate::base::text::{count, for_search, slug};
 use crate::documents::export::sheet::{self, Tab, Value};
 
 const PAGE_SIZE: usize = 50;
@@ -151,13 +151,11 @@ fn filter(table: &mut Table, words: &str) {
     if words.is_empty() {
         return;
     }
-    let (words, headings) = (words.to_lowercase(), &table.headings);
+    let (words, headings) = (for_search(words), &table.headings);
     table.rows.retain(|row| {
         let cells = row.iter().zip(headings).filter(|(_, heading)| !heading.is_empty());
-        let text = cells
-            .map(|(cell, _)| CellText::of(cell).whole() + " ")
-            .collect::<String>()
-            .to_lowercase();
+        let text = cells.map(|(cell, _)| CellText::of(cell).whole() + " ");
+        let text = for_search(&text.collect::<String>());
         words.split_whitespace().all(|word| text.contains(word))
     });
     // It would no longer be the total of what is shown.

@@ -9,36 +9,35 @@ use crate::app::web::html::{
     self, Head, Table, button, cells, maybe, search, to_account, with_note,
 };
 use crate::base::error::Result;
+use crate::base::text::for_search;
 use crate::site::Account;
 
 /// Those of `accounts` that the search box asks for, by name.
 pub fn searched<'a>(call: &Call, accounts: impl Iterator<Item = &'a Account>) -> Vec<&'a Account> {
-    let words = call.input.raw("search").trim().to_lowercase();
-    let mut found: Vec<&Account> = accounts
-        .filter(|it| {
-            format!("{} {} {}", it.id, it.name, it.address.join(" "))
-                .to_lowercase()
-                .contains(&words)
-        })
-        .collect();
+    let words = for_search(call.input.raw("search").trim());
+    let has_words = |it: &&Account| {
+        for_search(&format!("{} {} {}", it.id, it.name, it.address.join(" "))).contains(&words)
+    };
+    let mut found: Vec<&Account> =
+        accounts.filter(|it| words.is_empty() || has_words(it)).collect();
     found.sort_by_cached_key(|account| account.name.to_lowercase());
     found
+}
+
+pub fn classes(call: &Call, account: &Account) -> String {
+    let titles = account.services.iter().map(|it| call.class_title(&it.tariff, &it.class));
+    titles.collect::<Vec<_>>().join(", ")
 }
 
 pub async fn page(call: &Call) -> Result<Response> {
     let site = call.site();
     let (shown, listing) = html::listed(call, searched(call, site.accounts.values()))?;
     let row = |it: &Account| {
-        let classes: Vec<&str> = it
-            .services
-            .iter()
-            .map(|service| call.class_title(&service.tariff, &service.class))
-            .collect();
         let permit = site.permit_on(&it.id, call.setup.today).map(|permit| &permit.id);
         cells![
             with_note(to_account(call, &it.id), &it.id),
             it.address.join(", "),
-            classes.join(", "),
+            classes(call, it),
             maybe(permit),
             term_text(call, it.term)
         ]

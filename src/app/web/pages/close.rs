@@ -4,13 +4,13 @@ use axum::response::{IntoResponse, Redirect, Response};
 use maud::{Markup, html};
 
 use super::holds::{flag_with_forms, hold_with_forms};
-use super::{attention, bill, evidence};
+use super::{accounts, attention, bill, evidence};
 use crate::app::web::badge::{Tone, badge};
 use crate::app::web::call::Call;
 use crate::app::web::form::render::in_place;
 use crate::app::web::html::{
-    self, Head, Table, button, cells, change, form_address, notes, plain_card, table, tiles, to,
-    to_account, to_invoice, with_note,
+    self, Head, Table, button, cells, change, notes, plain_card, table, tiles, to, to_account,
+    to_invoice, with_note,
 };
 use crate::base::calendar::Month;
 use crate::base::error::Result;
@@ -67,22 +67,25 @@ pub async fn page(call: &Call) -> Result<Response> {
     let held_bills = holds(call, those(BillStatus::Held).collect())?;
     let reviewed = review_table(call, month, accounts)?;
     let issue = issuing(call, month, ready, held)?;
+    // It works a year of bills out again, so the page does not wait for it.
     let check_changes = html! {
         div #changes {
             a data-fetched href={ "/close/" (month) "/changes" } { "Check the last twelve months" }
         }
     };
+    let (changes, is_closed) =
+        (plain_card(CHANGES, check_changes), ready + held == 0 && issued > 0);
     let body = html! {
         (counts)
         (overview.age_note(call))
         (unbilled)
+        @if is_closed { (changes) }
         (step(1, "missing", "What is missing", is_complete, lacking))
         (step(2, "holds", "Clear the holds", held == 0, held_bills))
-        (step(3, "review", "Review", ready + held == 0 && issued > 0, reviewed))
-        (step(4, "issue", "Issue", ready + held == 0 && issued > 0, issue))
+        (step(3, "review", "Review", is_closed, reviewed))
+        (step(4, "issue", "Issue", is_closed, issue))
         (step(5, "deliver", "Print, send and export", false, delivering(call, month, issued)))
-        // It works a year of bills out again, so the page does not wait for it.
-        (plain_card(CHANGES, check_changes))
+        @if !is_closed { (changes) }
     };
     let neighbours = html! {
         a.button href={ "/close/" (month.plus(-1)) } { "← " (month.plus(-1).name()) }
@@ -165,8 +168,10 @@ fn review_table(call: &Call, month: Month, accounts: &[Reviewed]) -> Result<Mark
             with_note(call.money(it.last_month), change(it.last_month_change_percent)),
             with_note(call.money(it.last_year), change(it.last_year_change_percent)),
         );
+        let classes = call.site().accounts.get(&it.account).map(|it| accounts::classes(call, it));
+        let name = to(format!("/accounts/{}/bills/{month}", it.account), &it.name);
         cells![
-            to(format!("/accounts/{}/bills/{month}", it.account), &it.name),
+            with_note(name, classes.unwrap_or_default()),
             badge(it.status),
             call.money(it.total),
             last_month,
@@ -201,10 +206,7 @@ fn issuing(call: &Call, month: Month, ready: usize, held: usize) -> Result<Marku
                 &[],
                 &format!("Issue {}", count(ready, "invoice")),
             )?)
-            @if let Some(form) = form_address(call, "bills/issue", &[("month", &month.to_string())])
-            {
-                p { (to(form, "Issue only one account's bill")) }
-            }
+            @if ready > 1 { p.muted { "To issue only one, open its bill under Review." } }
         }
     })
 }
@@ -309,6 +311,8 @@ pub async fn draft(call: &Call) -> Result<Response> {
     if let Some(number) = entry.number {
         return Ok(Redirect::to(&format!("/invoices/{number}")).into_response());
     }
+    let month_text = month.to_string();
+    let only_this = [("month", &*month_text), ("account", &account.id)];
     let body = html! {
         @if is_forecast {
             p.notice {
@@ -318,6 +322,9 @@ pub async fn draft(call: &Call) -> Result<Response> {
         div.card {
             @if !entry.bill.is_held() {
                 (bill::sections(call, &entry.bill, None))
+                @if !is_forecast {
+                    (in_place(call, "bills/issue", &only_this, &[], "Issue only this invoice")?)
+                }
             } @else if is_staff {
                 @for hold in &entry.bill.holds {
                     div.hold { (hold_with_forms(call, &account.id, hold)?) }

@@ -118,11 +118,20 @@ pub async fn standing(call: &Call) -> Result<Response> {
             (html::cards_or_list(call, cards, list)?)
         }
     };
+    let way_to = |months: i32, label: &str| {
+        let other = quarter.last_month().plus(months).quarter().to_string();
+        let query = [("quarter", &*other), ("account", call.input.raw("account"))];
+        html! { a.button href=(html::link("/compliance", &query)) { (label) } }
+    };
+    let neighbours = html! {
+        (way_to(-3, "← Earlier quarter"))
+        @if quarter.days().end <= call.setup.today { (way_to(3, "Later quarter →")) }
+    };
     let so_far = if window(quarter).end > call.setup.today { ", so far" } else { "" };
     Ok(frame(
         call,
         &format!("The six months {}{so_far}", call.days(window(quarter))),
-        chooser("quarter", "Quarter", "text", &quarter.to_string()),
+        neighbours,
         body,
     ))
 }

@@ -9,7 +9,7 @@ use super::{bill, fees, invoices};
 use crate::app::web::badge::{Tone, badge};
 use crate::app::web::call::Call;
 use crate::app::web::figures::amount;
-use crate::app::web::html::{self, Head, cells, facts, plain_card, table, to, with_note};
+use crate::app::web::html::{self, Head, cells, facts, maybe, plain_card, table, to, with_note};
 use crate::base::calendar::Days;
 use crate::base::error::{Fault, Result};
 use crate::base::message::{Message, Name};
@@ -33,7 +33,8 @@ pub async fn line(call: &Call) -> Result<Response> {
     let authority = html! { (it.source) @if !it.line.clause.is_empty() { ", " (it.line.clause) } };
     let tariff = html! {
         @if let Some(version) = it.tariff_version {
-            (it.tariff) " version " (version) ", class " (it.class)
+            (call.setup.library.get(&it.tariff).map_or(&it.tariff, |it| &it.title))
+            ", version " (version) ": " (call.class_title(&it.tariff, &it.class))
         }
     };
     let working = html! {
@@ -70,7 +71,7 @@ pub async fn line(call: &Call) -> Result<Response> {
     ))
 }
 
-/// With an invoice's `number`, each day leads to its readings.
+/// With an invoice's `number`, each day leads to its readings, reports and results.
 pub fn point_card(call: &Call, point: &PointEvidence, number: Option<i64>) -> Markup {
     let (site, units) = (call.site(), call.locale().units);
     let mass =
@@ -152,12 +153,35 @@ pub async fn readings(call: &Call) -> Result<Response> {
     let all = by_device
         .iter()
         .flat_map(|(device, readings)| readings.iter().map(move |reading| (device, reading)));
-    let head = Head::new(
-        format!("Readings of {}", call.date(day)),
-        "As they stood at issue, with the nearest on either side of the day.",
-    );
+    let (volumes, results) = explain::records_of_day(&call.db, &document, day).await?;
+    // A lab's file may be named after other customers.
+    let file =
+        |name: &Option<String>| maybe(name.as_ref().filter(|_| call.own_account().is_none()));
+    let place = |point: &str| call.site().point_label(point).to_owned();
+    let volume_rows = volumes.iter().map(|(it, name)| {
+        let figure = with_note(it.volume.grouped(), it.origin.words());
+        cells![place(&it.point), call.days(it.days), figure, file(name)]
+    });
+    let result_rows = results.iter().map(|(it, name)| {
+        cells![place(&it.point), it.parameter, it.text, maybe(it.sample.as_ref()), file(name)]
+    });
+    let body = html! {
+        @if !volumes.is_empty() {
+            @let headings = "At|For|>Volume|File";
+            (plain_card("Reported flow", table("Reported flow", headings, volume_rows, "")))
+        }
+        @if !results.is_empty() {
+            @let headings = "At|Parameter|>Result|Sample|File";
+            (plain_card("Lab results", table("Lab results", headings, result_rows, "")))
+        }
+        @if !by_device.is_empty() || volumes.is_empty() {
+            @let readings = readings_table(call, all.collect())?;
+            (plain_card("Readings, with the nearest on either side", readings))
+        }
+    };
+    let head = Head::new(format!("Evidence of {}", call.date(day)), "As it stood at issue.");
     let head = head
         .under(format!("/invoices/{}", document.number), invoices::title(&document))
         .with(html::chooser("day", "Day", "date", &day.to_string()));
-    Ok(html::page(call, head, html! { div.card { (readings_table(call, all.collect())?) } }))
+    Ok(html::page(call, head, body))
 }

@@ -20,7 +20,7 @@ use crate::documents::Selection;
 use crate::rules::ledger::Ageing;
 use crate::services::billing::ledger::Unpaid;
 use crate::services::billing::listing::ListedDocument;
-use crate::services::billing::rebill::changed_lines;
+use crate::services::billing::rebill::{self, changed_lines};
 use crate::services::billing::{Document, Kind, ledger};
 use crate::store::InvoiceFilter;
 
@@ -49,6 +49,7 @@ fn payment_state(call: &Call, unpaid: Option<&Unpaid>, total: Money, due: NaiveD
         Money::ZERO if it.is_credited => (Tone::Good, "settled"),
         Money::ZERO => (Tone::Good, "paid"),
         _ if due < call.setup.today => (Tone::Bad, "overdue"),
+        left if left != total => (Tone::Warn, "part paid"),
         _ => (Tone::Warn, "unpaid"),
     };
     let is_part = it.left != Money::ZERO && it.left != total;
@@ -145,6 +146,27 @@ pub async fn ageing(call: &Call) -> Result<Response> {
     Ok(frame(call, button(call, "payments", &[], "Record a payment"), listing.show(list)?))
 }
 
+/// Nothing, unless today's evidence and rates give the invoice's month another total.
+async fn later_change(call: &Call, invoice: &Document) -> Result<Markup> {
+    let Some(month) = invoice.basis.month() else { return Ok(Markup::default()) };
+    let (mut session, only) = (call.db.read().await?, std::slice::from_ref(&invoice.account));
+    // An invoice must still open when its evidence is damaged, which has an alert of its own.
+    let differences = rebill::differences(&mut session, &call.setup, &[month], only).await;
+    let changed =
+        differences.unwrap_or_default().pop().and_then(|it| Some((it.billed, it.correct?)));
+    let month_text = month.to_string();
+    let pinned = [("month", &*month_text), ("account", &invoice.account)];
+    Ok(html! {
+        @if let Some((billed, correct)) = changed.filter(|(billed, correct)| billed != correct) {
+            p.notice.warn {
+                "With today's evidence and rates, " (month.name()) " comes to "
+                (call.money(correct)) ", and " (call.money(billed)) " was billed. "
+                (button(call, "rebills/issue", &pinned, "Issue a note for the difference"))
+            }
+        }
+    })
+}
+
 pub async fn one(call: &Call) -> Result<Response> {
     let (it, mut session) = (call.document().await?, call.db.read().await?);
     let (voided_by, previous) =
@@ -211,6 +233,7 @@ pub async fn one(call: &Call) -> Result<Response> {
         }
     };
     let body = html! {
+        @if is_standing && call.own_account().is_none() { (later_change(call, &it).await?) }
         div.card { (about) }
         @if it.kind != Kind::Void {
             div.card {

@@ -12,6 +12,7 @@ use crate::app::web::html::{
 };
 use crate::base::calendar::Term;
 use crate::base::error::Result;
+use crate::base::text::for_search;
 use crate::rules::metering::lab::LabResult;
 use crate::services::billing::Document;
 use crate::store::InvoiceFilter;
@@ -34,9 +35,9 @@ fn found(name: &str, headings: &str, rows: Vec<Vec<Markup>>) -> Markup {
 
 pub async fn page(call: &Call) -> Result<Response> {
     let asked: String = call.input.raw("q").trim().chars().take(MAX_CHARACTERS).collect();
-    let (lower, site, mut session) = (asked.to_lowercase(), call.site(), call.db.read().await?);
+    let (lower, site, mut session) = (for_search(&asked), call.site(), call.db.read().await?);
     let has_all = |text: String| {
-        let text = text.to_lowercase();
+        let text = for_search(&text);
         !lower.is_empty() && lower.split_whitespace().all(|word| text.contains(word))
     };
     let accounts = site.accounts.values().filter(|it| {

@@ -194,7 +194,7 @@ fn class_card(call: &Call, tariff: &Tariff, class: &Class, own_rates: Markup) ->
     });
     let body = html! {
         p.muted {
-            (class.name) ", billed "
+            "Named in files as " code { (class.name) } ", and billed "
             @if class.period != Period::Once { "each " }
             (class.period.name())
         }

@@ -317,7 +317,7 @@ pub async fn read(tx: &mut Transaction, import: &mut Import<'_>) -> Result<()> {
                 {
                     given.points.push(id.clone());
                 }
-                let shown = describe(row.line, &id, &given);
+                let shown = describe(row.line, &id, &given, &library);
                 match all.get_mut(&id) {
                     Some(earlier) => earlier.take(&id, given)?,
                     None => drop(all.insert(id, given)),
@@ -373,10 +373,12 @@ fn as_number(id: &str) -> &str {
     id.strip_suffix(".0").unwrap_or(id).trim_start_matches('0')
 }
 
-fn describe(line: usize, id: &str, given: &Given) -> Message {
+fn describe(line: usize, id: &str, given: &Given, library: &Library) -> Message {
     let name = given.cells.get("name").and_then(Value::as_str).map(quoted);
-    let classes =
-        given.services.iter().map(|it| format!("billed as {} under {}", it.class, it.tariff));
+    let classes = given.services.iter().filter_map(|it| {
+        let tariff = library.get(&it.tariff).ok()?;
+        Some(format!("billed as {} under {}", tariff.classes.get(&it.class)?.title, tariff.title))
+    });
     let points = given.points.iter().map(|it| format!("with the point {it}"));
     let values = given.values.iter().map(|(name, value)| format!("{name} {value}"));
     let since = given.cells.get("since").and_then(Value::as_str);

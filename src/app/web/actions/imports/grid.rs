@@ -24,6 +24,9 @@ const GROUPS: [&str; 5] = ["column", "unit", "point", "parameter", "type"];
 const ESCAPES: [(&str, &str); 4] = [("%", "%25"), ("\"", "%22"), ("\n", "%0A"), ("\r", "%0D")];
 const SAMPLE_TYPES: [(&str, &str); 2] =
     [("sample", "A sample"), ("quality-control", "Quality control")];
+/// Their cells may be all digits, and still have no unit.
+const NAMING_ROLES: [&str; 8] =
+    ["account", "point", "device", "meter", "sample", "ticket", "date", "month"];
 const MAX_CHARACTERS_SHOWN: usize = 40;
 
 fn control_name(group: &str, name: &str) -> String {
@@ -121,10 +124,11 @@ fn column_controls(call: &Call, kind: Kind, seen: &Seen, column: &SeenColumn) ->
         .map_or("Not used".into(), |role| format!("{role}?"));
     let choices = plain(meanings::of_columns(kind, call.site()).into_iter().chain([IGNORE]));
     let units = plain(meanings::units(kind));
+    let is_name = column.role.as_deref().is_some_and(|role| NAMING_ROLES.contains(&role));
     html! {
         (select("column", label, &format!("What {label} holds"), &guess, choices, answer))
-        @if column.lacks_unit && !units.is_empty() {
-            (select("unit", label, &format!("Unit of {label}"), "Unit…", units, None))
+        @if column.lacks_unit && !units.is_empty() && !is_name {
+            (select("unit", label, &format!("Unit of {label}"), "Unit, if needed…", units, None))
         }
     }
 }

@@ -91,7 +91,7 @@ fn fields() -> Vec<Field> {
         Field::number("minimum", "Minimum bill").optional(),
         Field::number(SAMPLE_VOLUME, "Volume on that bill")
             .optional()
-            .hint("In the unit that volume is priced by."),
+            .hint("In the unit that is priced: 800 for 800,000 gallons priced by the thousand."),
         Field::number(SAMPLE_STRENGTH, "Strength on that bill (mg/L)").optional(),
         Field::number(SENT, "Total of that bill").optional(),
         super::fix(),

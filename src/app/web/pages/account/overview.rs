@@ -43,7 +43,11 @@ pub async fn page(call: &Call) -> Result<Response> {
     );
     let [rate, volume, bod, tss] = standing.figures(call);
     let mut figures = vec![
-        ("Forecast bill", standing.forecast(call, account), "If the month goes on as it began"),
+        (
+            "Forecast bill",
+            standing.forecast(call, account),
+            "By its days so far, or else last month's",
+        ),
         (
             "Balance",
             to(format!("/accounts/{}/statement", account.id), call.money(balance)),
