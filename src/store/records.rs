@@ -237,8 +237,12 @@ impl Session {
 
     /// The first day with a meter's flow, or with a record of one of these kinds that still counts.
     pub async fn first_evidence_day(&mut self, kinds: &[&str]) -> Result<Option<NaiveDate>> {
-        let metered =
-            sqlx::query_scalar::<_, String>("SELECT COALESCE(MIN(day), '') FROM flow_days");
+        // Channel by channel, since no index has the days first.
+        let metered = sqlx::query_scalar::<_, String>(
+            "SELECT COALESCE(MIN((SELECT MIN(day) FROM flow_days
+                                  WHERE device = s.device AND channel = s.channel)), '')
+             FROM series AS s",
+        );
         let mut days = vec![metered.fetch_one(&mut *self.tx).await?];
         for kind in kinds {
             let query = sqlx::query_scalar(

@@ -1,3 +1,6 @@
+-- Tells which months are billed without reading the invoices themselves.
+CREATE INDEX invoices_by_account ON invoices (account, subject, kind, recorded_ms);
+
 -- A foreign key looks its audit entry up for each seal, and one entry may have millions.
 -- This checks the same once for each statement. Entries are never deleted.
 ALTER TABLE seals DROP CONSTRAINT seals_audit_number_fkey;
