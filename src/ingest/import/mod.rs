@@ -272,7 +272,7 @@ impl Import<'_> {
         }
         self.report.replaced += 1;
         if self.options.dry_run && self.report.replaced <= MAX_REPLACED_SHOWN {
-            self.warn(message![conflict, format!("; line {} replaces it", self.line_name(line))]);
+            self.warn(message![conflict, "; that will be replaced"]);
         }
         let reason =
             self.options.reason.as_ref().map(|reason| format!(": {reason}")).unwrap_or_default();

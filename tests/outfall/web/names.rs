@@ -176,7 +176,7 @@ fn a_reported_day_opens_its_files_and_a_changed_invoice_says_so() {
 
     let again = office.file("lab", "acme-001,2018-03-05,BOD,400,mg/L");
     let preview = office.exits(0, &format!("{again} --replace --dry-run")).err;
-    assert_has(&preview, "BOD of 500 mg/L for this sample on 2018-03-05; line 2 replaces it");
+    assert_has(&preview, "BOD of 500 mg/L for this sample on 2018-03-05; that will be replaced");
     office.ok(&format!("{again} --replace"));
     assert_has(&office.ok("audit"), "imported 1 new result from lab.csv, replacing 1");
     let owed = office.json("rebill")[0]["correct"].as_str().unwrap().to_owned();
