@@ -8,13 +8,12 @@ use super::bill::{InputUsed, PeakEvidence};
 use super::{Document, Section};
 use crate::base::calendar::{Days, Month};
 use crate::base::error::{Fault, Result};
-use crate::records::SourceFile;
+use crate::records::{PointAction, PointCorrection, SourceFile};
 use crate::rules::metering::lab::LabResult;
 use crate::rules::metering::reported::ReportedVolume;
 use crate::rules::tariff::Line;
 use crate::services::monitoring::PointEvidence;
 use crate::services::monitoring::readings::{self, ListedReading};
-use crate::services::pretreatment::evidence;
 use crate::store::Db;
 
 #[derive(Serialize, JsonSchema)]
@@ -143,9 +142,12 @@ pub async fn records_of_day(
         let reported = session.records::<ReportedVolume>(&point.id, Month::of(day).days()).await?;
         let of_day = reported.into_iter().filter(|it| it.record.days.contains(day));
         volumes.extend(of_day.map(|it| (it.record, file_of(it.recorded))));
-        let counted = evidence::results(&mut session, &site, &point.id, Days::one(day)).await?;
+        let corrections = session.records::<PointCorrection>(&point.id, Days::one(day)).await?;
+        let is_excluded = |result| {
+            corrections.iter().any(|it| it.record.action == PointAction::ExcludeResult { result })
+        };
         let mut sampled = session.records::<LabResult>(&point.id, Days::one(day)).await?;
-        sampled.retain(|it| counted.iter().any(|(id, _)| *id == it.id));
+        sampled.retain(|it| !is_excluded(it.id));
         results.extend(sampled.into_iter().map(|it| (it.record, file_of(it.recorded))));
     }
     Ok((volumes, results))

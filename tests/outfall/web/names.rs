@@ -94,6 +94,8 @@ fn an_issued_invoice_has_names_on_its_page_and_ids_for_scripts() {
     let _service = office.serve();
     let clerk = Visitor::user(office, "clerk staff");
     NOTES.iter().for_each(|note| assert_has(&clerk.get("/invoices/1").text, note));
+    let day = |day: u8| clerk.get(&format!("/invoices/1/readings?day=2018-03-0{day}")).text;
+    assert!(day(5).contains("500 mg/L") && !day(6).contains("9 mg/L"));
     for page in ["/audit", "/accounts/acme/history"] {
         assert_has(
             &clerk.get(page).text,
@@ -168,9 +170,11 @@ fn a_reported_day_opens_its_files_and_a_changed_invoice_says_so() {
     office.apply("[[account]]\nid = 'cafe1'\nname = 'Café Été'");
     office.import("volumes", "acme-001,2018-03,748000");
     office.import("lab", "acme-001,2018-03-05,BOD,500,mg/L; acme-001,2018-03-05,TSS,250,mg/L");
-    office.ok("bill 2018-03 --issue");
     let _service = office.serve();
     let clerk = Visitor::user(office, "clerk staff");
+    let forms = clerk.get("/accounts/acme/bills/2018-03").all_after("action=\"/do/bills/issue");
+    assert_has(&forms[0], "?month=2018-03&account=acme&");
+    clerk.form(&format!("/do/bills/issue{}", forms[0]), &[]).is(303);
     assert_has(&clerk.get("/search?q=cafe+ete").text, "Café Été");
     assert!(!clerk.get("/invoices/1").text.contains("was billed"));
 
